@@ -2,9 +2,9 @@ import { createHash } from "node:crypto";
 import { mapLimited } from "../concurrency.ts";
 import type { Context } from "../context.ts";
 import { parseMessage } from "../messages.ts";
-import type { Processors } from "./dispatch.ts";
 import { loadBody, quarantine } from "./quarantine.ts";
 import { setAside } from "./set-aside.ts";
+import type { Processors } from "./source.ts";
 import { Unusable } from "./unusable.ts";
 
 /** The next sweep takes what is left after this long. */

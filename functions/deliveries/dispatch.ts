@@ -5,10 +5,8 @@ import { rawKey } from "./inbox-keys.ts";
 import { Erased } from "./marks.ts";
 import { findQuarantined, loadBody, quarantineId, release } from "./quarantine.ts";
 import { dropLateCopy, setAside } from "./set-aside.ts";
-import type { Processor } from "./source.ts";
+import type { Processors } from "./source.ts";
 import { Unusable } from "./unusable.ts";
-
-export type Processors = Record<string, Processor>;
 
 /** Hands a queued message to its endpoint's source. Throws to have it retried. */
 export async function dispatch(

@@ -1,12 +1,11 @@
 import { log } from "../aws/telemetry.ts";
 import type { Context } from "../context.ts";
 import { segment } from "../layout.ts";
-import type { Processors } from "./dispatch.ts";
 import { eraseBody } from "./erase-body.ts";
 import type { BodyRef } from "./inbox-keys.ts";
 import { isMarked } from "./marks.ts";
 import { quarantine } from "./quarantine.ts";
-import type { BatchRef, Delivery } from "./source.ts";
+import type { BatchRef, Delivery, Processor, Processors } from "./source.ts";
 import type { Unusable } from "./unusable.ts";
 
 /** Quarantines a delivery that could not be used, unless it is a late copy of what was erased. */
@@ -38,6 +37,6 @@ export async function dropLateCopy(context: Context, ref: BodyRef): Promise<void
 }
 
 /** Which batch a body is, to the first of these sources that can tell. */
-export function identify(readers: Processors[string][], body: Buffer): BatchRef | undefined {
+export function identify(readers: Processor[], body: Buffer): BatchRef | undefined {
   return readers.map((reader) => reader.identify?.(body)).find(Boolean);
 }

@@ -54,6 +54,9 @@ export interface Processor<Settings = { source: string }> {
   dismiss?(context: Context, endpoint: Endpoint<Settings>, id: string): Promise<boolean>;
 }
 
+/** By the name of their source. */
+export type Processors = Record<string, Processor>;
+
 export interface SampleOptions {
   rows?: number;
   nested?: boolean;

@@ -3,10 +3,10 @@ import type { ProblemMetric } from "../aws/metric-names.ts";
 import { emitMetrics, log } from "../aws/telemetry.ts";
 import type { Context } from "../context.ts";
 import { quarantineDeadLetters } from "./dead-letters.ts";
-import type { Processors } from "./dispatch.ts";
 import { noteSweep } from "./heartbeat.ts";
 import { reportNewProblems, type Tallies, tally } from "./new-problems.ts";
 import { glanceAtQuarantine, type Quarantined } from "./quarantine.ts";
+import type { Processor, Processors } from "./source.ts";
 
 /** A part of the sweep. It hands `report` the counts that the alarms watch, as it learns them. */
 export type SweepStep = (
@@ -36,7 +36,7 @@ export async function sweep(
     return found;
   }
 
-  async function sweepSource([source, processor]: [string, Processors[string]]): Promise<void> {
+  async function sweepSource([source, processor]: [string, Processor]): Promise<void> {
     const endpoints = context.config.endpoints.filter((endpoint) => endpoint.source === source);
     let count = 0;
     for (const endpoint of endpoints) {

@@ -1,7 +1,7 @@
 // The one place that lists the sources. A bundle keeps only the lists it uses.
 
 import type * as z from "zod";
-import type { Processor, Sender, Verifier } from "../deliveries/source.ts";
+import type { Processors, Sender, Verifier } from "../deliveries/source.ts";
 import type { Exporter } from "../exports/exporter.ts";
 import { snapshotExporter } from "../snapshots/exporter.ts";
 import { airtableProcessor } from "./airtable/processor.ts";
@@ -38,7 +38,7 @@ export const verifiers: Record<string, Verifier> = {
   pelcro: pelcroVerifier,
 };
 
-export const processors: Record<string, Processor> = {
+export const processors: Processors = {
   vern: vernProcessor,
   airtable: airtableProcessor,
   seatable: seaTableProcessor,

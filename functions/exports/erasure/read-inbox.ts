@@ -2,7 +2,6 @@
 import { listFolders, listObjects } from "../../aws/listing.ts";
 import { mapLimited } from "../../concurrency.ts";
 import type { Context } from "../../context.ts";
-import type { Processors } from "../../deliveries/dispatch.ts";
 import {
   type BodyRef,
   isPage,
@@ -11,6 +10,7 @@ import {
   RAW_PREFIX,
 } from "../../deliveries/inbox-keys.ts";
 import { identify } from "../../deliveries/set-aside.ts";
+import type { Processors } from "../../deliveries/source.ts";
 import { segment } from "../../layout.ts";
 
 export interface StoredBody extends BodyRef {

@@ -9,8 +9,7 @@
 
 import type { Key, Records } from "../../aws/records.ts";
 import { PIECES } from "../../piece-sizes.ts";
-import type { ExportRecord, ExportRef } from "./export-record.ts";
-import { identityOf } from "./export-record.ts";
+import { type ExportRecord, type ExportRef, identityOf } from "./export-record.ts";
 
 export interface BatchRecord extends Key {
   index: number;

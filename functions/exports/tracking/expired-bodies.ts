@@ -1,8 +1,7 @@
 import { mapLimited } from "../../concurrency.ts";
 import type { Context } from "../../context.ts";
 import { rawKey } from "../../deliveries/inbox-keys.ts";
-import type { BatchRecord } from "./batch-records.ts";
-import { readBatches } from "./batch-records.ts";
+import { type BatchRecord, readBatches } from "./batch-records.ts";
 import {
   changeExport,
   type ExportRecord,

@@ -7,8 +7,7 @@ import type { Delivery } from "../../deliveries/source.ts";
 import { Unusable } from "../../deliveries/unusable.ts";
 import { segment } from "../../layout.ts";
 import { forgetRevived } from "../erasure/forget-records.ts";
-import type { BlockRecord } from "./batch-records.ts";
-import { batchKey, blockCapacity, blockKey, blockOf } from "./batch-records.ts";
+import { type BlockRecord, batchKey, blockCapacity, blockKey, blockOf } from "./batch-records.ts";
 import {
   awaitsAssembly,
   changeExport,

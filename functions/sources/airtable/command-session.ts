@@ -4,8 +4,7 @@ import type { Context } from "../../context.ts";
 import { AirtableApi, type AroundCall, hasStatus, isQuotaSpent } from "./api.ts";
 import type { Session } from "./catch-up.ts";
 import { explainRefusal } from "./check-access.ts";
-import type { HookLease } from "./lease.ts";
-import { RATE_LIMIT_PAUSE_MS, takeHookLease } from "./lease.ts";
+import { type HookLease, RATE_LIMIT_PAUSE_MS, takeHookLease } from "./lease.ts";
 import type { AirtableEndpoint } from "./settings.ts";
 
 const LEASE_PATIENCE_MS = 90_000;

@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { AirtableApi, ListedHook } from "./api.ts";
-import type { HookLease } from "./lease.ts";
-import { hookOf, saveHook } from "./lease.ts";
+import { type HookLease, hookOf, saveHook } from "./lease.ts";
 
 const HOUR_MS = 3_600_000;
 /** With the renewals, an idle base costs about 75 calls a month. */

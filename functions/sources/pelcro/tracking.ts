@@ -6,7 +6,7 @@ import type { JobEvent } from "./event.ts";
 import { withEvent } from "./fold.ts";
 
 /** Every event of one job. The job is listed while it may need a person. */
-export interface TrackedJob extends Key, Listed {
+interface TrackedJob extends Key, Listed {
   revision?: string;
   /** A `Job` as JSON, since DynamoDB would not keep every text or the order of keys. */
   json: string;

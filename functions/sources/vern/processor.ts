@@ -1,16 +1,13 @@
 import { readBody } from "../../deliveries/read-body.ts";
 import type { Processor } from "../../deliveries/source.ts";
-import type { ArrivedBatch } from "../../exports/tracking/record-batch.ts";
-import { recordBatch } from "../../exports/tracking/record-batch.ts";
+import { type ArrivedBatch, recordBatch } from "../../exports/tracking/record-batch.ts";
 import type { JsonDocument } from "../../json/document.ts";
 import { ROOT, TRUE } from "../../json/tape.ts";
 import { readTimestamp } from "../../timestamp.ts";
-import type { Batch } from "./batch.ts";
-import { readBatch } from "./batch.ts";
+import { type Batch, readBatch } from "./batch.ts";
 import { digestPlainRows, digestRows, mayHaveNeedlessEscapes } from "./digest-rows.ts";
 import { identifyBatch, identifyCustomer } from "./identify.ts";
-import type { VernSettings } from "./settings.ts";
-import { eventName } from "./settings.ts";
+import { eventName, type VernSettings } from "./settings.ts";
 
 export const vernProcessor: Processor<VernSettings> = {
   async process(context, endpoint, delivery) {
