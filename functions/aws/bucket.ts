@@ -58,14 +58,18 @@ export class Bucket {
     return readObject(this, key, range);
   }
 
-  async has(key: string): Promise<boolean> {
+  async head(key: string): Promise<Omit<StoredObject, "body"> | undefined> {
     try {
-      await this.client.send(new HeadObjectCommand({ Bucket: this.name, Key: key }));
-      return true;
+      const reply = await this.client.send(new HeadObjectCommand({ Bucket: this.name, Key: key }));
+      return { etag: reply.ETag ?? "", metadata: reply.Metadata ?? {} };
     } catch (error) {
-      if (httpStatus(error) === 404) return false;
+      if (httpStatus(error) === 404) return undefined;
       throw error;
     }
+  }
+
+  async has(key: string): Promise<boolean> {
+    return (await this.head(key)) !== undefined;
   }
 
   /** Given the body's SHA-256 in hex, S3 checks it and the SDK need not hash again. */

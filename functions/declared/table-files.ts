@@ -1,7 +1,6 @@
 // A table's files in the exports bucket: tables/{name}/{endpoint}.{customer}.{workbook}.parquet
 import { createHash } from "node:crypto";
 import type { Bucket } from "../aws/bucket.ts";
-import { headObject } from "../aws/head.ts";
 import type { Stored } from "../exports/catalog.ts";
 import { EXPORTS_PREFIX, tableFolder } from "../layout.ts";
 import type { Declaration } from "./declaration.ts";
@@ -57,7 +56,7 @@ export function fileMetadata({ digest }: Declaration, from: Stored): Record<stri
 }
 
 export async function readHead(bucket: Bucket, key: string): Promise<FileHead | undefined> {
-  const head = await headObject(bucket, key);
+  const head = await bucket.head(key);
   if (!head) return undefined;
   const { etag, metadata } = head;
   return {

@@ -1,12 +1,11 @@
 // Brings one workbook's table files up to date. The caller holds the workbook's lease.
 import { describeError } from "../aws/errors.ts";
 import { log } from "../aws/telemetry.ts";
-import { mapLimited } from "../concurrency.ts";
 import type { Context } from "../context.ts";
-import { readExports, type Stored } from "../exports/catalog.ts";
-import { isNewer, type Manifest, parseManifest } from "../exports/manifest.ts";
+import { readExports, readExportsIn, type Stored } from "../exports/catalog.ts";
+import type { Manifest } from "../exports/manifest.ts";
 import type { Fence } from "../exports/workbook/workbook-lease.ts";
-import { customerSegment, MANIFEST_FILE } from "../layout.ts";
+import { customerSegment } from "../layout.ts";
 import {
   type Declaration,
   findSheet,
@@ -122,24 +121,18 @@ export class WorkbookFiles {
       last?.digest === declaration.digest && !last.failure && last.source === seen?.source;
     if (wasCurrent && !anew.includes(declaration.name) && fresh.length <= MAX_FRESH) {
       const keys = [...new Set([...fresh, ...(last.source ? [last.source] : [])])];
-      const few = (await mapLimited(keys, 8, (key) => this.readExport(key))).flat();
+      const folders = keys.map((key) => `${this.folder}${key}/`);
+      const few = await readExportsIn(this.context.exportsBucket, folders);
       // Whether another spelling is in doubt shows only in the whole of a workbook.
       const spellings = few.flatMap(({ manifest }) => [
         ...spellingsOf(declaration.sheet, manifest),
       ]);
       if (few.length === keys.length && spellings.every((name) => name === declaration.sheet)) {
-        return few.sort((a, b) => (isNewer(a.manifest, b.manifest) ? -1 : 1));
+        return few;
       }
     }
     this.allExports ??= await readExports(this.context.exportsBucket, this.folder);
     return this.allExports;
-  }
-
-  private async readExport(exportKey: string): Promise<Stored[]> {
-    const manifestKey = `${this.folder}${exportKey}/${MANIFEST_FILE}`;
-    const bytes = (await this.context.exportsBucket.get(manifestKey))?.body;
-    const manifest = parseManifest(bytes);
-    return bytes && manifest ? [{ manifest, manifestKey, bytes }] : [];
   }
 }
 

@@ -5,6 +5,7 @@ import { mapLimited } from "../concurrency.ts";
 import { EXPORTS_PREFIX, MANIFEST_FILE } from "../layout.ts";
 import { isNewer, type Manifest, parseManifest } from "./manifest.ts";
 
+/** A published export. */
 export interface Stored {
   manifest: Manifest;
   manifestKey: string;
@@ -25,7 +26,12 @@ export async function listWorkbooks(
 
 /** A workbook's published exports, newest first. */
 export async function readExports(bucket: Bucket, workbookFolder: string): Promise<Stored[]> {
-  const found = await mapLimited(await listFolders(bucket, workbookFolder), 8, async (folder) => {
+  return readExportsIn(bucket, await listFolders(bucket, workbookFolder));
+}
+
+/** The exports in those of these folders that have a manifest, newest first. */
+export async function readExportsIn(bucket: Bucket, folders: string[]): Promise<Stored[]> {
+  const found = await mapLimited(folders, 8, async (folder) => {
     const manifestKey = folder + MANIFEST_FILE;
     const bytes = (await bucket.get(manifestKey))?.body;
     const manifest = parseManifest(bytes);

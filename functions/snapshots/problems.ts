@@ -2,14 +2,14 @@
 import type { Endpoint } from "../config.ts";
 import type { Context } from "../context.ts";
 import { dismissExport } from "../exports/tracking/dismiss-export.ts";
-import { changeSnapshots, readSnapshots, withEnded } from "./state.ts";
+import { changeSnapshots, readSnapshots, type Snapshot, withEnded } from "./state.ts";
 
 export async function snapshotProblems(
   { records }: Context,
   { name }: Endpoint,
 ): Promise<string[]> {
   const last = (await readSnapshots(records, name)).ended?.[0];
-  if (!last?.failure || last.cursor || last.isDismissed) return [];
+  if (!last || !needsPerson(last)) return [];
   return [`The last snapshot failed: ${last.failure}, or \`landfall dismiss ${last.id}\`.`];
 }
 
@@ -25,7 +25,7 @@ export async function dismissSnapshot(
   if (found) await dismissExport(context, { endpoint: name, exportKey: id });
   await changeSnapshots(records, name, (state) => {
     const { running, ended: [last, ...earlier] = [] } = state;
-    const isOpen = last?.id === id && last.failure && !last.cursor && !last.isDismissed;
+    const isOpen = last?.id === id && needsPerson(last);
     if (running?.id !== id && !isOpen) return undefined;
     found = true;
     return running?.id === id
@@ -33,4 +33,8 @@ export async function dismissSnapshot(
       : { ...state, ended: [{ ...last, isDismissed: true }, ...earlier] };
   });
   return found;
+}
+
+function needsPerson({ failure, cursor, isDismissed }: Snapshot): boolean {
+  return Boolean(failure) && !cursor && !isDismissed;
 }

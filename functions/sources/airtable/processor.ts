@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { isBusy } from "../../aws/lease.ts";
+import { isBusy, RELEASED } from "../../aws/lease.ts";
 import { checkFields, readBody } from "../../deliveries/read-body.ts";
 import type { Processor } from "../../deliveries/source.ts";
 import { Unusable } from "../../deliveries/unusable.ts";
@@ -61,7 +61,7 @@ export const airtableProcessor: Processor<AirtableSettings> = {
         ...state,
         hook: state.hook && { ...state.hook, checkAt: 0 },
         failure: state.failure && { ...state.failure, retryAt: 0 },
-        ...(state.holder && { holder: undefined, busyUntil: undefined }),
+        ...(state.holder && RELEASED),
       };
     });
   },
