@@ -1,17 +1,15 @@
-import { listObjects } from "../../aws/listing.ts";
 import { mapLimited } from "../../concurrency.ts";
 import type { Context } from "../../context.ts";
-import { pageId, parseInboxKey, rawKey } from "../../deliveries/inbox-keys.ts";
 import { findQuarantined, type Quarantined, quarantineId } from "../../deliveries/quarantine.ts";
 import { segment } from "../../layout.ts";
 import {
   type ExportRecord,
-  type ExportRef,
   exportRecordKey,
   folderOf,
   identityOf,
   refName,
 } from "../tracking/export-record.ts";
+import { listPages } from "../tracking/record-pages.ts";
 import type { StoredBody } from "./read-inbox.ts";
 import type { Selection } from "./select.ts";
 import type { Doomed } from "./stop-export.ts";
@@ -98,12 +96,4 @@ function widen({ warrant, exports }: Selection, { bodies, endpoints }: Inbox): D
     endpoints.map((endpoint) => ({ endpoint, exportKey })),
   );
   return [...copies, ...named, ...exports];
-}
-
-export async function listPages({ inbox }: Context, ref: ExportRef): Promise<StoredBody[]> {
-  const prefix = rawKey({ endpoint: ref.endpoint, bodyId: pageId(ref.exportKey, "") });
-  const pages: StoredBody[] = [];
-  for await (const { key } of listObjects(inbox, prefix))
-    pages.push({ ...parseInboxKey(key), key });
-  return pages;
 }

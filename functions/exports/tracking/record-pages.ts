@@ -1,14 +1,14 @@
 // An export that a source fetches page by page, so that its total is known only at the end.
 // Each step can run twice, also side by side.
 import { createHash } from "node:crypto";
+import { listObjects } from "../../aws/listing.ts";
 import { mapLimited } from "../../concurrency.ts";
 import type { Context } from "../../context.ts";
-import { pageId, rawKey } from "../../deliveries/inbox-keys.ts";
+import { type BodyRef, pageId, parseInboxKey, rawKey } from "../../deliveries/inbox-keys.ts";
 import { isMarked } from "../../deliveries/marks.ts";
 import { segment } from "../../layout.ts";
 import { grouped, LIMITS } from "../../limits.ts";
 import { forgetRevived } from "../erasure/forget-records.ts";
-import { listPages } from "../erasure/holdings.ts";
 import { type BatchRecord, batchKey } from "./batch-records.ts";
 import {
   awaitsAssembly,
@@ -35,6 +35,10 @@ export interface Page {
   cursor: string;
 }
 
+interface StoredPage extends BodyRef {
+  key: string;
+}
+
 interface PageRecord extends BatchRecord {
   cursor: string;
 }
@@ -49,8 +53,15 @@ export async function openPages(context: Context, paged: PagedExport): Promise<E
   const key = exportRecordKey(ref);
   const now = Date.now();
   const opened = {
-    ...{ ...key, ...ref, source, event, pages: 0, progressAt: now },
-    ...{ listName: UNFINISHED, listedAt: now, identity: JSON.stringify({ ...identity, total: 0 }) },
+    ...key,
+    ...ref,
+    source,
+    event,
+    pages: 0,
+    progressAt: now,
+    listName: UNFINISHED,
+    listedAt: now,
+    identity: JSON.stringify({ ...identity, total: 0 }),
   };
   if (await isMarked(context.records, ref)) throw await erasePages(context, ref);
   const record = await context.records.change<ExportRecord>(key, (found) =>
@@ -108,6 +119,16 @@ export async function failPages(context: Context, ref: ExportRef, reason: string
   await changeExport(context.records, ref, (record) =>
     identityOf(record)?.total === 0 && !record.dismissedAt ? { failure: reason } : undefined,
   );
+}
+
+/** The export's pages in the inbox, also those that no record names. */
+export async function listPages({ inbox }: Context, ref: ExportRef): Promise<StoredPage[]> {
+  const prefix = rawKey({ endpoint: ref.endpoint, bodyId: pageId(ref.exportKey, "") });
+  const pages: StoredPage[] = [];
+  for await (const { key } of listObjects(inbox, prefix)) {
+    pages.push({ ...parseInboxKey(key), key });
+  }
+  return pages;
 }
 
 /** This or an earlier try may have stored a page behind the purge's back. */
