@@ -135,7 +135,7 @@ export class Records {
     try {
       return await this.pages<T>(listQuery(RECORD_INDEX, name));
     } catch (error) {
-      // After an upgrade from format 1, DynamoDB takes a while to fill the index.
+      // After an upgrade from release 0.1.0, DynamoDB takes a while to fill the index.
       if (!NO_INDEX.includes(errorName(error) ?? "")) throw error;
       return this.list<T>(name);
     }

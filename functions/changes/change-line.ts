@@ -21,7 +21,7 @@ export const changeLineSchema = z.object({
   partial: z.boolean(),
   /** The sender's own description of a `link`, `schema` or `other` change. */
   detail: z.unknown(),
-  // The first release's lines lack the keys from here on.
+  // The lines of release 0.1.0 lack the keys from here on.
   base_id: z.string().nullable().default(null),
   /** The column's id for each name in `values` and `previous`. */
   field_ids: z.record(z.string(), z.string().nullable()).nullable().default(null),

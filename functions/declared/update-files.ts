@@ -101,7 +101,7 @@ export class WorkbookFiles {
     const isSpent = this.due.attempts > MAX_ATTEMPTS;
     const isForced = this.due.anew.includes(declaration.name) && !isSpent;
     if (current?.source === source && !isForced) return source;
-    // The attempts before this one ended without a word.
+    // The attempts before this one crashed, or they would have recorded a failure.
     if (isSpent) throw new Error("it ran out of time or memory");
     const { fence } = this;
     await makeFile(this.context.exportsBucket, declaration, newest, { key, seen, fence });

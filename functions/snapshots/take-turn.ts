@@ -19,6 +19,7 @@ import {
 } from "../exports/tracking/record-pages.ts";
 import { type BaseReader, SnapshotFailure, TryLater } from "./base-reader.ts";
 import { hadWebhook } from "./had-webhook.ts";
+import { firstStep, nextStep, type Step } from "./next-step.ts";
 import { type Plan, pageBody } from "./pages.ts";
 import {
   type Cursor,
@@ -28,7 +29,6 @@ import {
   type Snapshots,
   withEnded,
 } from "./state.ts";
-import { firstStep, nextStep, type Step } from "./walk.ts";
 
 /** No page is begun after this long, so that a turn is over before the next sweep. */
 export const TURN_MS = 45_000;

@@ -48,7 +48,7 @@ export const processors: Processors = {
 /** Their endpoints take snapshots, given an API token. */
 export const SNAPSHOT_SOURCES = ["airtable", "seatable"];
 
-/** The records of format 1 name no source, since only Vern had exports. */
+/** The records of release 0.1.0 name no source, since only Vern had exports. */
 export function exporterOf(source = "vern"): Exporter {
   return SNAPSHOT_SOURCES.includes(source) ? snapshotExporter(source) : vernExporter;
 }

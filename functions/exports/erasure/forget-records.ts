@@ -18,7 +18,7 @@ export async function forgetRevived(records: Records, ref: ExportRef): Promise<b
   return true;
 }
 
-/** As `forgetRevived`, and the batches' records go too. For a worker that died before it looked. */
+/** As `forgetRevived`, and the batches' records go too. For a worker that died before its own check. */
 export async function forgetIfErased(records: Records, ref: ExportRef): Promise<boolean> {
   if (!(await isMarked(records, ref))) return false;
   const record = await records.get<ExportRecord>(exportRecordKey(ref));

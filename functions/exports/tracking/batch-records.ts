@@ -15,7 +15,7 @@ export interface BatchRecord extends Key {
   index: number;
   /** Of the rows alone. */
   digest: string;
-  /** Of the rows with plain escapes, where that differs. Absent in format 1. */
+  /** Of the rows with plain escapes, where that differs. Absent in release 0.1.0. */
   plainDigest?: string;
   bodyId: string;
   /** The latest duplicate with other bytes. It outlives the first body. */

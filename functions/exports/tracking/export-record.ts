@@ -27,7 +27,7 @@ export interface Identity {
 interface Arrival {
   /** An `Identity` as JSON, which keeps any text whole. Absent until a usable batch comes. */
   identity?: string;
-  /** Absent in format 1. */
+  /** Absent in release 0.1.0. */
   source?: string;
   event?: string;
   /** When the last new batch came. */

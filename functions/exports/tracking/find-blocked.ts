@@ -1,6 +1,6 @@
-// Whether a quarantined batch blocks its export takes a call to tell, and a sweep makes few.
-// Its code nearly always tells too: a conflict is with a batch that is in, and any other stands
-// for one that is not. So a sweep checks some in turn, and remembers where the code misled.
+// It takes a call to tell whether a quarantined batch blocks its export, and a sweep makes few.
+// The quarantine code is a good guess: a `conflict` repeats a batch that is in, and any other
+// code means that one is missing. So each sweep checks a few, and remembers the wrong guesses.
 import { createHash } from "node:crypto";
 import type { Key, Records } from "../../aws/records.ts";
 import { mapLimited } from "../../concurrency.ts";

@@ -56,7 +56,7 @@ async function hasSameRows(
 ): Promise<boolean> {
   if (first.digest === batch.digest) return true;
   if ((first.plainDigest ?? first.digest) === batch.plainDigest) return true;
-  // A record of format 1 has no plain digest, so only its body can tell.
+  // A record of release 0.1.0 has no plain digest, so only its body can tell.
   for (const key of bodyKeys(endpoint, first)) {
     const stored = await inbox.get(key);
     if (stored) return batch.digestOther(stored.body) === batch.plainDigest;

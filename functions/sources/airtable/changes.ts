@@ -3,7 +3,7 @@ import { byColumnName, type Change } from "../../changes/change-log.ts";
 import type { JsonDocument } from "../../json/document.ts";
 import { ROOT } from "../../json/tape.ts";
 import type { Names } from "./names.ts";
-import { Parts } from "./payload-parts.ts";
+import { PayloadObject } from "./payload-object.ts";
 
 interface Table {
   id: string;
@@ -11,7 +11,7 @@ interface Table {
 }
 
 export function listChanges(document: JsonDocument, names: Names): Change[] {
-  const payload = new Parts(document, ROOT);
+  const payload = new PayloadObject(document, ROOT);
   const actor = payload.raw("actionMetadata");
   const transaction = payload.raw("baseTransactionNumber");
   for (const key of ["timestamp", "payloadFormat"]) payload.raw(key);
@@ -21,10 +21,10 @@ export function listChanges(document: JsonDocument, names: Names): Change[] {
   const changes = [
     ...payload
       .byId("createdTablesById")
-      .flatMap(([id, parts]) => inTable(id, createdTable({ id, names }, parts))),
+      .flatMap(([id, sent]) => inTable(id, createdTable({ id, names }, sent))),
     ...payload
       .byId("changedTablesById")
-      .flatMap(([id, parts]) => inTable(id, changedTable({ id, names }, parts))),
+      .flatMap(([id, sent]) => inTable(id, changedTable({ id, names }, sent))),
     ...payload
       .ids("destroyedTableIds")
       .flatMap((id) => inTable(id, [schemaChange({ change: "table_destroyed" })])),
@@ -34,49 +34,49 @@ export function listChanges(document: JsonDocument, names: Names): Change[] {
   return changes.map((change) => ({ ...change, actor, transaction }));
 }
 
-function createdTable(table: Table, parts: Parts): Change[] {
-  table.names.learn(parts.name("metadata"), table.id);
-  for (const [id, name] of parts.namesById("fieldsById")) table.names.learn(name, table.id, id);
-  const records = createdRecords(table, parts.byId("recordsById"));
-  return [schemaChange({ change: "table_created" }, parts), ...records];
+function createdTable(table: Table, sent: PayloadObject): Change[] {
+  table.names.learn(sent.name("metadata"), table.id);
+  for (const [id, name] of sent.namesById("fieldsById")) table.names.learn(name, table.id, id);
+  const records = createdRecords(table, sent.byId("recordsById"));
+  return [schemaChange({ change: "table_created" }, sent), ...records];
 }
 
-function changedTable(table: Table, parts: Parts): Change[] {
-  const metadata = parts.object("changedMetadata");
+function changedTable(table: Table, sent: PayloadObject): Change[] {
+  const metadata = sent.object("changedMetadata");
   table.names.learn(metadata.name("current"), table.id);
   return [
     ...(metadata.rest().size > 0 ? [schemaChange({ change: "table_changed" }, metadata)] : []),
-    ...parts.byId("createdFieldsById").map(([id, field]) => {
+    ...sent.byId("createdFieldsById").map(([id, field]) => {
       table.names.learn(field.name(), table.id, id);
       return fieldChange("field_created", table, id, field);
     }),
-    ...parts.byId("changedFieldsById").map(([id, field]) => {
+    ...sent.byId("changedFieldsById").map(([id, field]) => {
       table.names.learn(field.name("current"), table.id, id);
       return fieldChange("field_changed", table, id, field);
     }),
-    ...parts.ids("destroyedFieldIds").map((id) => fieldChange("field_destroyed", table, id)),
-    ...createdRecords(table, parts.byId("createdRecordsById")),
-    ...parts.byId("changedRecordsById").map(([id, record]) => changedRecord(table, id, record)),
-    ...parts.ids("destroyedRecordIds").map((id): Change => ({ op: "delete", record_id: id })),
+    ...sent.ids("destroyedFieldIds").map((id) => fieldChange("field_destroyed", table, id)),
+    ...createdRecords(table, sent.byId("createdRecordsById")),
+    ...sent.byId("changedRecordsById").map(([id, record]) => changedRecord(table, id, record)),
+    ...sent.ids("destroyedRecordIds").map((id): Change => ({ op: "delete", record_id: id })),
     // `changedViewsById` is left among these: it repeats the records above.
-    ...unknownKeys(parts),
+    ...unknownKeys(sent),
   ];
 }
 
-function createdRecords(table: Table, records: [string, Parts][]): Change[] {
+function createdRecords(table: Table, records: [string, PayloadObject][]): Change[] {
   return records.map(([id, record]) => {
     record.raw("createdTime");
     return { op: "create", record_id: id, ...cells(table, record), detail: restIfAny(record) };
   });
 }
 
-function changedRecord(table: Table, id: string, record: Parts): Change {
+function changedRecord(table: Table, id: string, record: PayloadObject): Change {
   const named = cells(table, record.object("current"), record.object("previous"));
   record.raw("unchanged");
   return { op: "update", record_id: id, ...named, detail: restIfAny(record) };
 }
 
-function cells(table: Table, current: Parts, earlier?: Parts): Partial<Change> {
+function cells(table: Table, current: PayloadObject, earlier?: PayloadObject): Partial<Change> {
   const values = current.object("cellValuesByFieldId").rest();
   const previous = earlier?.object("cellValuesByFieldId").rest() ?? new Map();
   const changed = [...new Set([...values.keys(), ...previous.keys()])].map((id) => ({
@@ -90,31 +90,36 @@ function cells(table: Table, current: Parts, earlier?: Parts): Partial<Change> {
 
 /** Takes back a payload's renames, so that today's names fit what came before it. */
 export function undoRenames(document: JsonDocument, names: Names): void {
-  for (const [tableId, parts] of new Parts(document, ROOT).byId("changedTablesById")) {
-    names.learn(parts.object("changedMetadata").name("previous"), tableId);
-    for (const [id, field] of parts.byId("changedFieldsById")) {
+  for (const [tableId, sent] of new PayloadObject(document, ROOT).byId("changedTablesById")) {
+    names.learn(sent.object("changedMetadata").name("previous"), tableId);
+    for (const [id, field] of sent.byId("changedFieldsById")) {
       names.learn(field.name("previous"), tableId, id);
     }
   }
 }
 
-function fieldChange(change: string, table: Table, id: string, description?: Parts): Change {
+function fieldChange(
+  change: string,
+  table: Table,
+  id: string,
+  description?: PayloadObject,
+): Change {
   const field_name = table.names.get(table.id, id);
   return schemaChange({ change, field_id: id, field_name }, description);
 }
 
 /** `detail` is what happened, then Airtable's own description of it. */
-function schemaChange(what: object, description?: Parts): Change {
+function schemaChange(what: object, description?: PayloadObject): Change {
   const detail = new Map([...Object.entries(what), ...(description?.rest() ?? [])]);
   return { op: "schema", detail };
 }
 
-function unknownKeys(parts: Parts): Change[] {
-  const detail = restIfAny(parts);
+function unknownKeys(sent: PayloadObject): Change[] {
+  const detail = restIfAny(sent);
   return detail ? [{ op: "other", detail }] : [];
 }
 
-function restIfAny(parts: Parts): Map<string, unknown> | undefined {
-  const rest = parts.rest();
+function restIfAny(sent: PayloadObject): Map<string, unknown> | undefined {
+  const rest = sent.rest();
   return rest.size > 0 ? rest : undefined;
 }

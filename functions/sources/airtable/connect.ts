@@ -104,7 +104,7 @@ async function removeHook(session: Session, say: (line: string) => void): Promis
     await catchUp(session);
     await api.deleteHook(hookOf(lease).id);
   } catch (error) {
-    // While the base can be read, a scope is lacking, and the payloads are worth mending that.
+    // If the base can be read, the token only lacks a scope, and adding that saves the payloads.
     if (!hasStatus(error, 403) || (await api.readSchema().catch(unlessOutOfReach))) throw error;
     say(`The token cannot reach ${endpoint.baseId}; its webhook expires within a week.`);
   }

@@ -86,7 +86,7 @@ function afterFailure({ failure, hook }: State, error: unknown): Partial<State> 
     ...(hasStatus(error, 429) && { busyUntil: Date.now() + RATE_LIMIT_PAUSE_MS }),
     hook: hook && {
       ...hook,
-      // The first release noted none, but left a hook over four days.
+      // Release 0.1.0 stored none. It renewed a hook while that had over four days left.
       safeUntil: hook.safeUntil ?? Date.now() + 4 * DAY_MS,
       // The list of hooks shows whether it is this one that is refused.
       checkAt: hasStatus(error, 403, 422) ? 0 : hook.checkAt,

@@ -7,8 +7,9 @@ import { Refused, type SeaTableApi } from "./api.ts";
 const CUT_AT = 10;
 const ROWS_PER_CALL = 100;
 const LINKS_PER_ROW = 1_000;
-/** After the first, the page ends early. After the second, even a begun cell is left as it is. */
+/** After this, no further rows are begun, and the page ends early. */
 const BEGIN_WITHIN_MS = 10_000;
+/** After this, even a cell that is begun stays cut. */
 const END_WITHIN_MS = 25_000;
 
 /** A cell that may be cut, and its links so far, by row id. */

@@ -6,7 +6,7 @@ import { ARRAY, type Node, NULL, OBJECT } from "../../json/tape.ts";
  * An object in a payload, read key by key. Airtable adds keys without notice, so
  * whatever was not taken, or has not the expected shape, is left for `rest`.
  */
-export class Parts {
+export class PayloadObject {
   private readonly document: JsonDocument;
   private readonly left: Map<string, Node>;
 
@@ -21,18 +21,18 @@ export class Parts {
     return node === undefined ? undefined : this.document.raw(node);
   }
 
-  object(key: string): Parts {
+  object(key: string): PayloadObject {
     const node = this.take(key, (value) => this.is(value, OBJECT));
-    return new Parts(this.document, node);
+    return new PayloadObject(this.document, node);
   }
 
   /** Takes an object of objects, such as `createdRecordsById`. */
-  byId(key: string): [id: string, item: Parts][] {
+  byId(key: string): [id: string, item: PayloadObject][] {
     const { document } = this;
     const fits = (node: Node) =>
       this.is(node, OBJECT) && document.members(node).every(([, item]) => this.is(item, OBJECT));
     const members = document.members(this.take(key, fits));
-    return members.map(([id, item]) => [id, new Parts(document, item)]);
+    return members.map(([id, item]) => [id, new PayloadObject(document, item)]);
   }
 
   /** Takes a list of ids, such as `destroyedRecordIds`. */
