@@ -56,9 +56,7 @@ function configOf(given) {
   const settings = parseSettings(given);
   const { tables } = readTables(settings);
   const endpoints = Object.entries(settings.endpoints).map(([name, endpoint]) => {
-    const { hasToken } = senders[endpoint.source];
-    const needsToken = typeof hasToken === "function" ? hasToken(endpoint) : hasToken;
-    const token = needsToken && { tokenId: `token-${name}` };
+    const token = senders[endpoint.source].hasToken?.(endpoint) && { tokenId: `token-${name}` };
     return { ...endpoint, name, secretId: `secret-${name}`, ...token };
   });
   return {

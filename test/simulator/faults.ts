@@ -16,7 +16,7 @@ import { MINUTE, SECOND } from "./clock.ts";
 const ERRORS = ["refused", "throttled", "lost", "repeated", "cut", "crash", "crash-after"];
 
 export function isRead({ operation }) {
-  return /^(Get|GET|Head|List|Query|Scan|BatchGet)/.test(operation);
+  return /^(Get|GET|Head|List|Query|Scan)/.test(operation);
 }
 
 export function errorFor(kind, { service }) {

@@ -36,10 +36,7 @@ export class Lambda {
     const warm = this.#warm[kind];
     const handler = warm.pop() ?? HANDLERS[kind](this.context);
     const timeoutMs = SIZES[kind].timeoutSeconds * 1000;
-    const lambdaContext = { getRemainingTimeInMillis: () => deadline - Date.now() };
-    const deadline = Date.now() + timeoutMs;
-    const work = () => handler(event, lambdaContext);
-    const outcome = await this.scheduler.spawn(kind, work, timeoutMs).ended;
+    const outcome = await this.scheduler.spawn(kind, () => handler(event), timeoutMs).ended;
     if (!outcome.crashed) warm.push(handler);
     return outcome;
   }

@@ -62,30 +62,6 @@ export class DynamoDb {
     return item ? { Attributes: only(item, extent === "ALL" ? undefined : names) } : {};
   }
 
-  BatchGet({ RequestItems }) {
-    const [[table, { Keys, ...input }]] = Object.entries(RequestItems);
-    checkBatch(Keys, 100);
-    const found = Keys.slice(0, this.pageItems).map((Key) => this.Get({ ...input, Key }).Item);
-    const left = Keys.slice(this.pageItems);
-    return {
-      // The order is not that of the keys.
-      Responses: { [table]: found.filter(Boolean).reverse() },
-      UnprocessedKeys: left.length > 0 ? { [table]: { ...input, Keys: left } } : {},
-    };
-  }
-
-  BatchWrite({ RequestItems }) {
-    const [[table, requests]] = Object.entries(RequestItems);
-    const keyOf = ({ PutRequest, DeleteRequest }) => PutRequest?.Item ?? DeleteRequest.Key;
-    checkBatch(requests.map(keyOf), 25);
-    for (const { PutRequest, DeleteRequest } of requests.slice(0, this.pageItems)) {
-      if (PutRequest) this.Put(PutRequest);
-      else this.Delete(DeleteRequest);
-    }
-    const left = requests.slice(this.pageItems);
-    return { UnprocessedItems: left.length > 0 ? { [table]: left } : {} };
-  }
-
   Query(input) {
     const [, sortKey] = this.indexes[input.IndexName] ?? ["pk", "sk"];
     const sign = input.ScanIndexForward === false ? -1 : 1;
@@ -188,12 +164,6 @@ function scattered(a, b) {
 
 function only(item, names) {
   return stored(names ? Object.fromEntries(names.map((name) => [name, item[name]])) : item);
-}
-
-function checkBatch(keys, most) {
-  const distinct = new Set(keys.map((key) => idOf(key))).size;
-  if (keys.length > 0 && keys.length <= most && distinct === keys.length) return;
-  throw invalid(`a batch takes 1 to ${most} keys, each once`);
 }
 
 /** A request's expressions as functions. It must give just the names and values that they use. */

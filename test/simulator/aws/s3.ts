@@ -31,13 +31,6 @@ export class S3 {
     return this.#write(input, { body, etag: etagOf(body), ...headersOf(input) });
   }
 
-  CopyObject(input) {
-    const [Bucket, ...path] = decodeURIComponent(input.CopySource).replace(/^\//, "").split("/");
-    const source = this.#find({ Bucket, Key: path.join("/"), IfMatch: input.CopySourceIfMatch });
-    const headers = input.MetadataDirective === "REPLACE" && headersOf(input);
-    return { CopyObjectResult: this.#write(input, { ...source, ...headers }) };
-  }
-
   GetObject(input) {
     const object = this.#find(input);
     const size = object.body.length;
@@ -114,13 +107,6 @@ export class S3 {
     this.#upload(input);
     this.bucket(input.Bucket).uploads.delete(input.UploadId);
     return {};
-  }
-
-  ListMultipartUploads({ Bucket, Prefix = "" }) {
-    const Uploads = [...this.bucket(Bucket).uploads]
-      .filter(([, { key }]) => key.startsWith(Prefix))
-      .map(([UploadId, upload]) => ({ UploadId, Key: upload.key, Initiated: modifiedAt(upload) }));
-    return { Uploads: Uploads.length > 0 ? Uploads : undefined, IsTruncated: false };
   }
 
   #write({ Bucket, Key, IfMatch, IfNoneMatch }, object) {

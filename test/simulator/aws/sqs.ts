@@ -30,12 +30,6 @@ export class Sqs {
     return { MessageId: this.queue(QueueUrl).add(MessageBody, DelaySeconds) };
   }
 
-  SendMessageBatch({ QueueUrl, Entries }) {
-    checkRange("the number of entries", Entries.length, 1, 10);
-    const send = (entry) => ({ Id: entry.Id, ...this.SendMessage({ QueueUrl, ...entry }) });
-    return { Successful: Entries.map(send) };
-  }
-
   ReceiveMessage({ QueueUrl, MaxNumberOfMessages = 1, VisibilityTimeout }) {
     checkRange("MaxNumberOfMessages", MaxNumberOfMessages, 1, 10);
     const Messages = this.queue(QueueUrl).receive(MaxNumberOfMessages, VisibilityTimeout);
