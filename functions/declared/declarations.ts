@@ -1,8 +1,8 @@
 // The declarations are too large for a stack's outputs, which hold only their digest. They
 // travel with the code, and the sweeper leaves a copy in the inbox for the commands.
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Context } from "../context.ts";
 import { DECLARED_PREFIX } from "../layout.ts";
+import { poll } from "../poll.ts";
 import type { Declaration } from "./declaration.ts";
 
 /** A little over the time between two sweeps. */
@@ -30,13 +30,10 @@ export async function readDeclarations(
   patienceMs = PATIENCE_MS,
 ): Promise<Declaration[]> {
   if (config.tables || !config.tablesDigest) return config.tables ?? [];
-  const deadline = Date.now() + patienceMs;
-  for (;;) {
-    const stored = await inbox.get(keyOf(config.tablesDigest));
-    if (stored) return JSON.parse(stored.body.toString());
-    if (Date.now() >= deadline) throw new NotAnnounced();
-    await sleep(POLL_MS);
-  }
+  const key = keyOf(config.tablesDigest);
+  const stored = await poll({ patienceMs, firstPauseMs: POLL_MS }, () => inbox.get(key));
+  if (!stored) throw new NotAnnounced();
+  return JSON.parse(stored.body.toString());
 }
 
 function keyOf(digest: string): string {

@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Records } from "../../aws/records.ts";
 import { mark } from "../../deliveries/marks.ts";
+import { poll } from "../../poll.ts";
 import {
   type ExportRecord,
   type ExportRef,
@@ -11,8 +11,7 @@ import {
 
 /** A little longer than a Lambda can run. */
 export const WRITER_PATIENCE_MS = 16 * 60_000;
-const FIRST_POLL_MS = 200;
-const LONGEST_POLL_MS = 15_000;
+const PACE = { patienceMs: WRITER_PATIENCE_MS, firstPauseMs: 200, growth: 1.5 };
 
 /** An export to erase. */
 export interface Doomed extends ExportRef {
@@ -53,13 +52,10 @@ export async function awaitAssembler(
   records: Records,
   ref: ExportRef,
 ): Promise<ExportRecord | undefined> {
-  const deadline = Date.now() + WRITER_PATIENCE_MS;
-  for (let pause = FIRST_POLL_MS; ; pause = Math.min(pause * 1.5, LONGEST_POLL_MS)) {
+  const settled = await poll(PACE, async () => {
     const record = await records.get<ExportRecord>(exportRecordKey(ref));
-    if (!record || !mayBeWritten(record)) return record;
-    if (Date.now() > deadline) {
-      throw new Error(`The export ${ref.exportKey} is still being assembled; run this again.`);
-    }
-    await sleep(pause);
-  }
+    return record && mayBeWritten(record) ? undefined : { record };
+  });
+  if (settled) return settled.record;
+  throw new Error(`The export ${ref.exportKey} is still being assembled; run this again.`);
 }

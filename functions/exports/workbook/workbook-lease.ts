@@ -1,13 +1,12 @@
 // A purge holds a workbook's lease while it erases. So must whoever copies from one of the
 // workbook's exports to a file outside that export's folder, from choosing it to the last write.
 import { createHash } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
 import { Lease, type Leased, LONGEST_LAMBDA_MS } from "../../aws/lease.ts";
 import type { Records } from "../../aws/records.ts";
+import { poll } from "../../poll.ts";
 
 const LEASE_MS = 30_000;
-const FIRST_POLL_MS = 500;
-const LONGEST_POLL_MS = 15_000;
+const PACE = { firstPauseMs: 500, growth: 1.2 };
 
 interface WorkbookLease extends Leased {
   /** When the Lambda that holds it has ended for certain. */
@@ -38,24 +37,20 @@ export async function withWorkbook<Result>(
   // The record outlives a purge, and the folder names the customer.
   const digest = createHash("sha256").update(workbookFolder).digest("hex");
   const key = { pk: `workbook#${digest}`, sk: "lease" };
-  const deadline = Date.now() + patienceMs;
   function begin(last: WorkbookLease | undefined): WorkbookLease | undefined {
     const strayEndsBy = Math.max(last?.strayEndsBy ?? 0, (last?.holder && last.endsBy) || 0);
     if (holder === "purge") return Date.now() < strayEndsBy ? undefined : key;
     return { ...key, strayEndsBy, endsBy: Date.now() + LONGEST_LAMBDA_MS };
   }
-  for (let pause = FIRST_POLL_MS; ; pause = Math.min(pause * 1.2, LONGEST_POLL_MS)) {
-    const lease = await Lease.take(records, key, LEASE_MS, begin);
-    if (lease) {
-      try {
-        return await lease.keepDuring(() => work(() => lease.renew()));
-      } finally {
-        // If this fails, the lease runs out by itself.
-        await lease.release().catch(() => undefined);
-      }
-    }
-    if (Date.now() >= deadline) throw new WorkbookBusy();
-    await sleep(pause);
+  const lease = await poll({ ...PACE, patienceMs }, () =>
+    Lease.take(records, key, LEASE_MS, begin),
+  );
+  if (!lease) throw new WorkbookBusy();
+  try {
+    return await lease.keepDuring(() => work(() => lease.renew()));
+  } finally {
+    // If this fails, the lease runs out by itself.
+    await lease.release().catch(() => undefined);
   }
 }
 
