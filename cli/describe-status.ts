@@ -1,6 +1,6 @@
 import { ranges } from "../functions/exports/tracking/progress.ts";
 import { grouped } from "../functions/limits.ts";
-import { shellWord } from "../operations/shell-word.ts";
+import { commandWithId } from "../operations/shell-text.ts";
 import { type ExportStatus, isStuck, RECENT_PUBLISHED, type Status } from "../operations/status.ts";
 import type { Target } from "../operations/target.ts";
 import { toTheSecond } from "./describe-listed.ts";
@@ -63,7 +63,7 @@ function exportCells(each: ExportStatus): string[] {
 }
 
 function exportNotes(target: Target, each: ExportStatus): string[] {
-  const dismiss = target.command(`dismiss ${shellWord(each.export_id)}`);
+  const dismiss = commandWithId(target, "dismiss", each.export_id);
   // A stalled export's reason names them.
   const namesMissing = each.missing.length > 0 && each.state !== "stalled";
   return [

@@ -8,7 +8,7 @@ const BAD_CREDENTIALS =
 export function explain(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   const { name, cause } = error;
-  const message = error.message.replace(/\s+/g, " ");
+  const message = error.message.replace(/\s*[\r\n]\s*/g, " ");
   const { code = "" } = (cause ?? error) as { code?: string };
   const server = serverOf(error);
 

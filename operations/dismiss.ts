@@ -11,7 +11,7 @@ import { findExports } from "../functions/exports/tracking/export-record.ts";
 import { segment } from "../functions/layout.ts";
 import { processors } from "../functions/sources/registry.ts";
 import { chooseEndpoint } from "./find-export.ts";
-import { shellWord } from "./shell-word.ts";
+import { flags } from "./shell-text.ts";
 import type { Target } from "./target.ts";
 
 export interface Dismissed {
@@ -111,8 +111,8 @@ async function dismissUnfinished(
   if (endpoint === undefined) return undefined;
 
   const outcome = await dismissExport(target, { endpoint, exportKey });
-  const id = shellWord(exportId);
-  const erase = `\`${target.command(`purge --export ${id} --endpoint ${endpoint}`)}\``;
+  const purge = ["purge", ...flags({ export: exportId, endpoint })].join(" ");
+  const erase = `\`${target.command(purge)}\``;
   const refusals = {
     published: `The export ${exportId} is published; ${erase} erases it.`,
     "too late": `It is too late: the export ${exportId} is being published; ${erase} erases it.`,

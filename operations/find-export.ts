@@ -9,7 +9,7 @@ import {
   refuseUnknownEndpoint,
   type Scope,
 } from "./published.ts";
-import { shellWord } from "./shell-word.ts";
+import { commandWithId, flags } from "./shell-text.ts";
 import type { Target } from "./target.ts";
 
 /** The one of `found` that is meant. */
@@ -42,7 +42,7 @@ export async function findNewest(target: Target, scope: Scope): Promise<Stored[]
   }
   const of = workbook === undefined ? "" : ` of the workbook ${workbook}`;
   const on = endpoint === undefined ? "" : ` on ${endpoint}`;
-  const list = target.command(of || on ? `list --customer ${shellWord(customer)}` : "list");
+  const list = target.command(["list", ...(of || on ? flags({ customer }) : [])].join(" "));
   throw new Error(`${customer} has no published export${of}${on}; see \`${list}\`.`);
 }
 
@@ -56,7 +56,7 @@ export async function findPublished(
   if (!record) throw noSuchExport(target, exportId, endpoint);
   const { manifestKey } = record;
   if (!manifestKey) {
-    const status = target.command(`status ${shellWord(exportId)}`);
+    const status = commandWithId(target, "status", exportId);
     throw new Error(`The export ${exportId} is not published; \`${status}\` says why.`);
   }
   const bytes = (await target.exportsBucket.get(manifestKey))?.body;

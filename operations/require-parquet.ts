@@ -1,7 +1,7 @@
 import { listObjects } from "../functions/aws/listing.ts";
 import type { Stored } from "../functions/exports/catalog.ts";
 import { parentFolder } from "../functions/layout.ts";
-import { shellWord } from "./shell-word.ts";
+import { commandWithId } from "./shell-text.ts";
 import type { Target } from "./target.ts";
 
 /** Athena finds no rows, and no fault, in a folder without files. */
@@ -13,7 +13,7 @@ export async function requireParquet(
   const id = manifest.export_id;
   const files = manifest.files.filter(({ format }) => format === "parquet");
   if (files.length === 0) {
-    const get = `\`${target.command(`get ${shellWord(id)}`)}\` downloads the files that it has`;
+    const get = `\`${commandWithId(target, "get", id)}\` downloads the files that it has`;
     throw new Error(
       target.config.formats.includes("parquet")
         ? `The export ${id} is from before Parquet was on, and its files never change; ` +

@@ -10,7 +10,7 @@ import { type Deployment, findDeployments } from "../infra/deployment.ts";
 import { findRunning } from "../infra/local/local-file.ts";
 import { connectTo } from "../infra/local/services.ts";
 import { namingServer } from "./name-server.ts";
-import { shellWord } from "./shell-word.ts";
+import { flags } from "./shell-text.ts";
 
 export const DEFAULT_STACK = "Landfall";
 export const DEFAULT_DATA_DIR = ".landfall";
@@ -51,7 +51,7 @@ export async function openTarget(options: CommonOptions): Promise<Target> {
   if (options.stack !== undefined) throw new Error("Give either --stack or --local, not both.");
   const running = await findRunning(options.local);
   if (!running) {
-    const start = commandLine(`dev --data-dir ${shellWord(options.local)}`, {});
+    const start = [COMMAND, "dev", ...flags({ "data-dir": options.local })].join(" ");
     throw new Error(
       `No local Landfall is running on ${options.local}; start one with \`${start}\`.`,
     );
@@ -108,8 +108,5 @@ async function findDeployed(stack: string, construct: string | undefined): Promi
 }
 
 function commandLine(words: string, { local, stack, construct }: CommonOptions): string {
-  const flags = Object.entries({ local, stack, construct }).flatMap(([flag, value]) =>
-    value === undefined ? [] : [`--${flag} ${shellWord(value)}`],
-  );
-  return [COMMAND, words, ...flags].join(" ");
+  return [COMMAND, words, ...flags({ local, stack, construct })].join(" ");
 }

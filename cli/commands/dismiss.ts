@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { QUARANTINE_CODES } from "../../functions/deliveries/unusable.ts";
 import { dismiss, dismissMany, dismissQuarantined } from "../../operations/dismiss.ts";
-import { shellWord } from "../../operations/shell-word.ts";
+import { flags } from "../../operations/shell-text.ts";
 import { type CommonOptions, findEndpoint, openTarget } from "../../operations/target.ts";
 import { ENDPOINT_OPTION } from "../arguments.ts";
 import { columns, plural, report, say } from "../output.ts";
@@ -55,10 +55,9 @@ async function runQuarantined(options: Options): Promise<void> {
   if (endpoint !== undefined && found.length === 0) findEndpoint(target, endpoint);
 
   const entries = found.map((each) => ({ id: each.id, endpoint: each.endpoint, code: each.code }));
-  const flags = Object.entries({ code, endpoint }).flatMap(([flag, value]) =>
-    value === undefined ? [] : [`--${flag} ${shellWord(value)}`],
+  const again = target.command(
+    ["dismiss --quarantined", ...flags({ code, endpoint }), "--yes"].join(" "),
   );
-  const again = target.command(["dismiss --quarantined", ...flags, "--yes"].join(" "));
   const count = plural(found.length, "quarantined delivery", "quarantined deliveries");
   report(options, { dismissed: confirmed, quarantined: entries }, [
     `${confirmed ? "Dismissed" : "Found"} ${count}.`,

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { type Purged, type PurgeScope, purge } from "../../operations/purge.ts";
 import { clearCache } from "../../operations/query/cache.ts";
-import { shellWord } from "../../operations/shell-word.ts";
+import { commandWithId, flags } from "../../operations/shell-text.ts";
 import { type CommonOptions, findEndpoint, openTarget } from "../../operations/target.ts";
 import { parseTime } from "../arguments.ts";
 import { columns, plural, report, say } from "../output.ts";
@@ -13,12 +13,11 @@ interface Options extends CommonOptions {
   yes?: boolean;
 }
 
-/** What the arguments ask for, as each reader needs it. */
+/** What the arguments ask to erase, and how the JSON and the text report name it. */
 interface Request {
   scope: PurgeScope;
   json: Record<string, string>;
   title: string;
-  words: string;
 }
 
 const STILL_WORKING = "Still at work. After an assembler's crash, a purge waits up to 15 minutes.";
@@ -39,7 +38,7 @@ export function addPurge(program: Command): void {
 }
 
 async function run(externalId: string | undefined, options: Options): Promise<void> {
-  const { scope, json, title, words } = readRequest(externalId, options);
+  const { scope, json, title } = readRequest(externalId, options);
   const { endpoint, yes: erased = false } = options;
   const target = await openTarget(options);
   say("Reading the whole inbox, which can take a while…");
@@ -51,8 +50,10 @@ async function run(externalId: string | undefined, options: Options): Promise<vo
   // Only now, since an endpoint that was removed may still have exports.
   if (endpoint !== undefined && isEmpty && !options.export) findEndpoint(target, endpoint);
 
-  const where = endpoint === undefined ? "" : ` --endpoint ${shellWord(endpoint)}`;
-  const erase = target.command(`purge ${words}${where} --yes`);
+  const rest = [...flags({ export: json.export_id, before: json.before, endpoint }), "--yes"];
+  const erase = externalId
+    ? commandWithId(target, "purge", externalId, ...rest)
+    : target.command(["purge", ...rest].join(" "));
   report(options, { ...json, erased, ...found }, [
     `${erased ? "Erased" : "Found"} ${title}: ${counts(found)}.`,
     ...columns(found.exports.map((each) => [each.export_id, each.endpoint])),
@@ -66,24 +67,16 @@ function readRequest(customer: string | undefined, { export: id, before }: Optio
   }
   if (before !== undefined) {
     const time = new Date(before).toISOString();
-    const words = `--before ${time}`;
-    return {
-      scope: { before },
-      json: { before: time },
-      title: `for the time before ${time}`,
-      words,
-    };
+    return { scope: { before }, json: { before: time }, title: `for the time before ${time}` };
   }
   if (id !== undefined) {
     if (id === "") throw new Error("Give the export's id, which is not empty.");
-    const words = `--export ${shellWord(id)}`;
-    return { scope: { exportId: id }, json: { export_id: id }, title: `for export ${id}`, words };
+    return { scope: { exportId: id }, json: { export_id: id }, title: `for export ${id}` };
   }
   if (!customer) {
     throw new Error("Give the customer's external_id. For an export without one, use --export ID.");
   }
-  const words = shellWord(customer);
-  return { scope: { customer }, json: { external_id: customer }, title: `for ${customer}`, words };
+  return { scope: { customer }, json: { external_id: customer }, title: `for ${customer}` };
 }
 
 function counts({ exports, files, bodies, quarantined }: Purged): string {

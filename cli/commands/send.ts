@@ -4,7 +4,7 @@ import type { SampleOptions } from "../../functions/deliveries/source.ts";
 import { scanJson } from "../../functions/json/scan.ts";
 import { LIMITS } from "../../functions/limits.ts";
 import { processors, senders } from "../../functions/sources/registry.ts";
-import { shellWord } from "../../operations/shell-word.ts";
+import { commandWithId } from "../../operations/shell-text.ts";
 import {
   type CommonOptions,
   findEndpoint,
@@ -62,10 +62,13 @@ async function send(name: string, files: string[], options: Options): Promise<vo
 
   const { identify } = processors[endpoint.source];
   const ids = [...new Set(deliveries.flatMap(({ body }) => identify?.(body)?.exportId ?? []))];
-  const watch = ids.length === 1 ? `status ${shellWord(ids[0])} --watch` : "status";
+  const watch =
+    ids.length === 1
+      ? commandWithId(target, "status", ids[0], "--watch")
+      : target.command("status");
   report(options, { endpoint: name, accepted: deliveries.length, export_ids: ids }, [
     `${name} accepted ${plural(deliveries.length, "delivery", "deliveries")}. To follow it:`,
-    `  ${target.command(watch)}`,
+    `  ${watch}`,
   ]);
 }
 

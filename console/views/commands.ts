@@ -1,6 +1,6 @@
 // The console changes nothing. Where a person should act, it shows the command.
 import { html } from "hono/html";
-import { shellWord } from "../../operations/shell-word.ts";
+import { commandWithId } from "../../operations/shell-text.ts";
 import type { Target } from "../../operations/target.ts";
 import { type Markup, UNSEEN, visible } from "./text.ts";
 
@@ -22,11 +22,9 @@ export function step(label: string, line: string): Markup {
 }
 
 /** A command on a sender's id. One that would not paste as it reads is left to fill in. */
-export function commandOn(target: Target, verb: string, id: string, flags = ""): string {
+export function commandOn(target: Target, verb: string, id: string, ...flags: string[]): string {
   const isPlain = id.length <= MOST_ID_LENGTH && !/[\t\n\r\p{Cs}]/u.test(id) && !id.match(UNSEEN);
-  const word = isPlain ? shellWord(id) : "ID";
-  if (word.startsWith("-")) return `${target.command(`${verb} ${flags}`.trim())} -- ${word}`;
-  return target.command(`${verb} ${word} ${flags}`.trim());
+  return commandWithId(target, verb, isPlain ? id : "ID", ...flags);
 }
 
 /** A problem and its remedy as `status` words them, then each command in it, to copy. */
