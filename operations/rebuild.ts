@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { eraseFolder, listVersions } from "../functions/aws/listing.ts";
 import { mapLimited } from "../functions/concurrency.ts";
+import { readDeclarations } from "../functions/declared/announce.ts";
 import type { Declaration } from "../functions/declared/declaration.ts";
-import { readDeclarations } from "../functions/declared/declarations.ts";
 import { markDue, promptIfIdle } from "../functions/declared/request.ts";
 import { endpointFolder } from "../functions/declared/table-files.ts";
 import {

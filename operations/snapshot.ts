@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Manifest, parseManifest } from "../functions/exports/manifest.ts";
-import { readExportRecord, requestSnapshot, whyGivenUp } from "../functions/snapshots/request.ts";
+import { readExportRecord } from "../functions/exports/tracking/export-record.ts";
+import { requestSnapshot, whyGivenUp } from "../functions/snapshots/request.ts";
 import { readSnapshots, type Snapshot } from "../functions/snapshots/state.ts";
 import { SNAPSHOT_SOURCES } from "../functions/sources/registry.ts";
 import { findEndpoint, type Target } from "./target.ts";
@@ -54,7 +55,7 @@ export async function waitForSnapshot(
     snapshot = [running, ...ended].find((found) => found?.id === id) ?? snapshot;
     const { calls = 0, cursor, delay, failure } = snapshot ?? {};
     const isFetched = running?.id !== id;
-    const record = await readExportRecord(target.records, endpoint, id);
+    const record = await readExportRecord(target.records, { endpoint, exportKey: id });
     const manifestKey = record?.erasing ? undefined : record?.manifestKey;
     if (manifestKey) {
       const manifest = parseManifest((await target.exportsBucket.get(manifestKey))?.body);

@@ -1,7 +1,7 @@
 import { listFolders, listObjects } from "../functions/aws/listing.ts";
 import { mapLimited } from "../functions/concurrency.ts";
+import { NotAnnounced, readDeclarations } from "../functions/declared/announce.ts";
 import { type Declaration, findSheet, matchedColumns } from "../functions/declared/declaration.ts";
-import { NotAnnounced, readDeclarations } from "../functions/declared/declarations.ts";
 import {
   endpointFolder,
   exportKeyOf,

@@ -9,6 +9,14 @@ export interface Leased extends Key {
   busyUntil?: number;
 }
 
+/** A Lambda that stands still past its lease may yet make one write, so its end is noted too. */
+export interface LambdaLeased extends Leased {
+  /** By when the holder's Lambda has ended, at the latest. */
+  endsBy?: number;
+  /** The same for earlier holders that never released the lease. */
+  strayEndsBy?: number;
+}
+
 export const RELEASED = { holder: undefined, busyUntil: undefined };
 
 export const LONGEST_LAMBDA_MS = 15 * 60_000;
@@ -28,6 +36,11 @@ export function isBusy({ busyUntil = 0 }: Leased): boolean {
 
 export function isHeld(record: Leased): boolean {
   return record.holder !== undefined && isBusy(record);
+}
+
+/** Until when a Lambda that has not released the lease may still be running. */
+export function unreleasedUntil({ holder, endsBy, strayEndsBy }: LambdaLeased): number | undefined {
+  return holder && endsBy ? Math.max(endsBy, strayEndsBy ?? 0) : strayEndsBy;
 }
 
 /** The right to work on a record. It runs out by itself if its holder dies. */

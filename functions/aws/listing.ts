@@ -5,9 +5,7 @@ import {
   paginateListObjectsV2,
 } from "@aws-sdk/client-s3";
 import type { Bucket } from "./bucket.ts";
-
-/** Runs between finding versions and deleting them. It throws if they may not go after all. */
-type Check = () => Promise<void>;
+import type { Fence } from "./fence.ts";
 
 const KEYS_PER_DELETE = 1000;
 
@@ -68,8 +66,8 @@ export function eraseFolder(bucket: Bucket, prefix: string): Promise<void> {
   return erase(bucket, prefix, () => true);
 }
 
-export function eraseObject(bucket: Bucket, key: string, check?: Check): Promise<void> {
-  return erase(bucket, key, (version) => version.key === key, check);
+export function eraseObject(bucket: Bucket, key: string, fence?: Fence): Promise<void> {
+  return erase(bucket, key, (version) => version.key === key, fence);
 }
 
 export function eraseOldVersions(bucket: Bucket, key: string): Promise<void> {
@@ -80,12 +78,12 @@ async function erase(
   bucket: Bucket,
   prefix: string,
   isDoomed: (version: Version) => boolean,
-  check?: Check,
+  fence?: Fence,
 ): Promise<void> {
   for (;;) {
     const doomed = (await listVersions(bucket, prefix)).filter(isDoomed);
     if (doomed.length === 0) return;
-    await check?.();
+    await fence?.();
     // The current versions go last, or older ones would take their place meanwhile.
     doomed.sort((a, b) => Number(a.isCurrent) - Number(b.isCurrent));
     for (let at = 0; at < doomed.length; at += KEYS_PER_DELETE) {

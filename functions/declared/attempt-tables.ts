@@ -1,6 +1,7 @@
 import { setFlagsFromString } from "node:v8";
+import type { Fence } from "../aws/fence.ts";
 import type { Context } from "../context.ts";
-import { type Fence, WorkbookBusy, withWorkbook } from "../exports/workbook/workbook-lease.ts";
+import { WorkbookBusy, withWorkbook } from "../exports/workbook/workbook-lease.ts";
 import { prompt } from "./request.ts";
 import { segmentsOf } from "./table-files.ts";
 import { recordDeclarations } from "./table-records.ts";

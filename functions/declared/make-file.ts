@@ -1,9 +1,9 @@
 // The one way in which a table's file is made: for a new export, `rebuild` and `purge` alike.
 import type { Bucket } from "../aws/bucket.ts";
 import { IF_ABSENT } from "../aws/conditional-write.ts";
+import { type Fence, fenced } from "../aws/fence.ts";
 import { upload } from "../aws/upload.ts";
 import type { Stored } from "../exports/catalog.ts";
-import { type Fence, fenced } from "../exports/workbook/workbook-lease.ts";
 import { typedFile } from "../tables/typed/typed-file.ts";
 import type { Declaration, Match } from "./declaration.ts";
 import { hasRowKeys, readJsonl } from "./read-jsonl.ts";

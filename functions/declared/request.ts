@@ -1,8 +1,8 @@
 // Work on a workbook's table files is due in its record. A message only prompts it.
 import { randomUUID } from "node:crypto";
+import type { Fence } from "../aws/fence.ts";
 import type { Records } from "../aws/records.ts";
 import type { Context } from "../context.ts";
-import type { Fence } from "../exports/workbook/workbook-lease.ts";
 import { parentFolder } from "../layout.ts";
 import { segmentsOf } from "./table-files.ts";
 import { readTableRecords } from "./table-records.ts";

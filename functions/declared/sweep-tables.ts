@@ -1,6 +1,6 @@
 import { mapLimited } from "../concurrency.ts";
 import type { SweepStep } from "../deliveries/sweep.ts";
-import { announceDeclarations } from "./declarations.ts";
+import { announceDeclarations } from "./announce.ts";
 import { promptIfIdle } from "./request.ts";
 import { recordDeclarations } from "./table-records.ts";
 import { failureOf, TABLES_DUE, TABLES_FAILED, type WorkbookRecord } from "./workbook-records.ts";

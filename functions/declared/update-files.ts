@@ -1,10 +1,10 @@
 // Brings one workbook's table files up to date. The caller holds the workbook's lease.
 import { describeError } from "../aws/errors.ts";
+import type { Fence } from "../aws/fence.ts";
 import { log } from "../aws/telemetry.ts";
 import type { Context } from "../context.ts";
 import { readExports, readExportsIn, type Stored } from "../exports/catalog.ts";
 import type { Manifest } from "../exports/manifest.ts";
-import type { Fence } from "../exports/workbook/workbook-lease.ts";
 import { customerSegment } from "../layout.ts";
 import {
   type Declaration,

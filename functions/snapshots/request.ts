@@ -6,19 +6,11 @@ import type { Endpoint } from "../config.ts";
 import {
   awaitsAssembly,
   type ExportRecord,
-  exportRecordKey,
+  readExportRecord,
 } from "../exports/tracking/export-record.ts";
 import { changeSnapshots, readSnapshots, type Snapshots, withEnded } from "./state.ts";
 
 export const everyHoursSchema = z.number().positive().optional();
-
-export function readExportRecord(
-  records: Records,
-  endpoint: string,
-  id: string,
-): Promise<ExportRecord | undefined> {
-  return records.get(exportRecordKey({ endpoint, exportKey: id }));
-}
 
 /** Why nobody wants this snapshot any more, going by its export's record. */
 export function whyGivenUp(record: ExportRecord | undefined): string | undefined {
@@ -44,7 +36,7 @@ async function requestAfter(
   seen: Snapshots,
 ): Promise<{ id: string; isNew: boolean } | undefined> {
   const last = seen.running ?? seen.ended?.[0];
-  const record = last && (await readExportRecord(records, endpoint, last.id));
+  const record = last && (await readExportRecord(records, { endpoint, exportKey: last.id }));
   // One that was dismissed during a wait has not yet noticed.
   const failure = (seen.running?.cursor ?? record) && whyGivenUp(record);
   const isUnderWay = seen.running ? !failure : record && awaitsAssembly(record);

@@ -1,17 +1,17 @@
 // The lease saves duplicate work, counts attempts, and tells a purge whom to wait for. No
 // manifest rests on it: any number of assemblers may write the same export at once.
 
-import { isBusy, Lease, LONGEST_LAMBDA_MS, RELEASED } from "../../aws/lease.ts";
+import { isBusy, Lease, LONGEST_LAMBDA_MS, RELEASED, unreleasedUntil } from "../../aws/lease.ts";
 import type { Records } from "../../aws/records.ts";
 import type { Context } from "../../context.ts";
 import { CURRENT_RULES } from "../../tables/rules.ts";
-import type { ExportRecord, ExportRef } from "../tracking/export-record.ts";
 import {
   awaitsAssembly,
   changeExport,
   EXPORT_PREFIX,
+  type ExportRecord,
+  type ExportRef,
   exportRecordKey,
-  unreleasedUntil,
 } from "../tracking/export-record.ts";
 
 const MAX_ATTEMPTS = 3;

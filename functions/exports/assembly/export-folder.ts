@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import type { Bucket } from "../../aws/bucket.ts";
+import { fenced } from "../../aws/fence.ts";
 import { type Chunks, upload } from "../../aws/upload.ts";
 import { MANIFEST_FILE, parentFolder } from "../../layout.ts";
 import { ExportFailure } from "../../tables/export-failure.ts";
 import type { Manifest, ManifestFile } from "../manifest.ts";
 import { readLatest } from "../workbook/latest.ts";
-import { fenced } from "../workbook/workbook-lease.ts";
 import type { AttemptFence } from "./attempt-fence.ts";
 import type { PlannedFile } from "./plan-files.ts";
 

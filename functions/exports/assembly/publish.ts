@@ -8,8 +8,7 @@ import type { OutputSettings } from "../../tables/output-settings.ts";
 import { Spool } from "../../tables/spool.ts";
 import type { Exporter } from "../exporter.ts";
 import type { Manifest } from "../manifest.ts";
-import type { BatchRecord } from "../tracking/batch-records.ts";
-import { readBatches } from "../tracking/batch-records.ts";
+import { type BatchRecord, readBatches } from "../tracking/batch-records.ts";
 import { type ExportRecord, type Identity, identityOf } from "../tracking/export-record.ts";
 import { advanceLatest } from "../workbook/latest.ts";
 import type { AttemptFence } from "./attempt-fence.ts";
@@ -70,7 +69,7 @@ async function readPlan(context: Context, record: ExportRecord): Promise<Plan> {
 function digestPlan({ record, settings, batches }: Plan): string {
   const { formats, csvForSpreadsheets, rules } = settings;
   const hash = createHash("sha256").update(`${record.identity} ${formats} ${csvForSpreadsheets}`);
-  // Format 1 marked its files with a digest that names no rules.
+  // Release 0.1.0 marked its files with a digest that names no rules.
   if (rules > 1) hash.update(` ${rules} `);
   for (const { digest } of batches) hash.update(digest);
   return hash.digest("hex");

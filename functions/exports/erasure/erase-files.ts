@@ -1,13 +1,14 @@
+import type { Fence } from "../../aws/fence.ts";
 import { eraseFolder, eraseObject, eraseOldVersions, listFolders } from "../../aws/listing.ts";
 import { mapLimited } from "../../concurrency.ts";
 import type { Context } from "../../context.ts";
 import { LATEST_FILE, MANIFEST_FILE, parentFolder, segment } from "../../layout.ts";
 import { readExports, type Stored } from "../catalog.ts";
 import type { Manifest } from "../manifest.ts";
-import { type ExportRecord, exportRecordKey } from "../tracking/export-record.ts";
+import { readExportRecord } from "../tracking/export-record.ts";
 import { pointLatestAt } from "../workbook/latest.ts";
 import { memoryFolder, memoryKey } from "../workbook/pin-shapes.ts";
-import { type Fence, withWorkbook } from "../workbook/workbook-lease.ts";
+import { withWorkbook } from "../workbook/workbook-lease.ts";
 import { WRITER_PATIENCE_MS } from "./stop-export.ts";
 
 const AS_PURGE = { holder: "purge", patienceMs: WRITER_PATIENCE_MS } as const;
@@ -61,7 +62,7 @@ async function moveLatest(
       // Another purge may be about to delete it, also one that has lost the lease.
       const { endpoint, export_id } = each.manifest;
       const ref = { endpoint, exportKey: segment(export_id) };
-      if (!(await records.get<ExportRecord>(exportRecordKey(ref)))?.erasing) return each;
+      if (!(await readExportRecord(records, ref))?.erasing) return each;
     }
     return undefined;
   }

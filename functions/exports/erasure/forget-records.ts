@@ -2,7 +2,7 @@ import type { Records } from "../../aws/records.ts";
 import { mapLimited } from "../../concurrency.ts";
 import { isMarked } from "../../deliveries/marks.ts";
 import { batchPartition } from "../tracking/batch-records.ts";
-import { type ExportRecord, type ExportRef, exportRecordKey } from "../tracking/export-record.ts";
+import { type ExportRef, exportRecordKey, readExportRecord } from "../tracking/export-record.ts";
 
 export async function forgetBatches(records: Records, ref: ExportRef): Promise<void> {
   await mapLimited(await records.query(batchPartition(ref)), 16, (item) => records.delete(item));
@@ -21,7 +21,7 @@ export async function forgetRevived(records: Records, ref: ExportRef): Promise<b
 /** As `forgetRevived`, and the batches' records go too. For a worker that died before its own check. */
 export async function forgetIfErased(records: Records, ref: ExportRef): Promise<boolean> {
   if (!(await isMarked(records, ref))) return false;
-  const record = await records.get<ExportRecord>(exportRecordKey(ref));
+  const record = await readExportRecord(records, ref);
   if (!record?.erasing) await forgetBatches(records, ref);
   return forgetRevived(records, ref);
 }

@@ -2,13 +2,7 @@ import { mapLimited } from "../../concurrency.ts";
 import type { Context } from "../../context.ts";
 import { findQuarantined, type Quarantined, quarantineId } from "../../deliveries/quarantine.ts";
 import { segment } from "../../layout.ts";
-import {
-  type ExportRecord,
-  exportRecordKey,
-  folderOf,
-  identityOf,
-  refName,
-} from "../tracking/export-record.ts";
+import { folderOf, identityOf, readExportRecord, refName } from "../tracking/export-record.ts";
 import { listPages } from "../tracking/record-pages.ts";
 import type { StoredBody } from "./read-inbox.ts";
 import type { Selection } from "./select.ts";
@@ -40,7 +34,7 @@ export async function findHoldings(
   const candidates = customer === undefined ? selection.exports : widen(selection, inbox);
   const distinct = [...new Map(candidates.map((each) => [refName(each), each])).values()];
   const found = await mapLimited(distinct, 16, async (doomed) => {
-    const record = await context.records.get<ExportRecord>(exportRecordKey(doomed));
+    const record = await readExportRecord(context.records, doomed);
     const identity = identityOf(record);
     // Another customer's export can have the same id.
     if (customer !== undefined && identity && identity.external_id !== customer) return [];

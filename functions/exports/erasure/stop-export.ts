@@ -7,6 +7,7 @@ import {
   exportRecordKey,
   identityOf,
   mayBeWritten,
+  readExportRecord,
 } from "../tracking/export-record.ts";
 
 /** A little longer than a Lambda can run. */
@@ -53,7 +54,7 @@ export async function awaitAssembler(
   ref: ExportRef,
 ): Promise<ExportRecord | undefined> {
   const settled = await poll(PACE, async () => {
-    const record = await records.get<ExportRecord>(exportRecordKey(ref));
+    const record = await readExportRecord(records, ref);
     return record && mayBeWritten(record) ? undefined : { record };
   });
   if (settled) return settled.record;

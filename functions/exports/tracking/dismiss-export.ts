@@ -6,6 +6,7 @@ import {
   exportRecordKey,
   folderOf,
   mayBeWritten,
+  readExportRecord,
 } from "./export-record.ts";
 
 /** The pinned settings and the batch digests stay, whatever else is forgotten. */
@@ -18,7 +19,7 @@ export type Dismissal = "dismissed" | "published" | "too late" | "being erased";
 export async function dismissExport(context: Context, ref: ExportRef): Promise<Dismissal> {
   const key = exportRecordKey(ref);
   const { endpoint, exportKey } = ref;
-  const seen = await context.records.get<ExportRecord>(key);
+  const seen = await readExportRecord(context.records, ref);
   const folder = seen?.pinned && !seen.manifestKey && folderOf(seen);
   const hasManifest = folder && (await context.exportsBucket.has(folder + MANIFEST_FILE));
 

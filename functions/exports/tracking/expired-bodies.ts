@@ -6,7 +6,7 @@ import {
   changeExport,
   type ExportRecord,
   type ExportRef,
-  exportRecordKey,
+  readExportRecord,
 } from "./export-record.ts";
 
 /** Where a batch's body may be, the first recorded first. */
@@ -25,7 +25,7 @@ export async function markExpired(
   ref: ExportRef,
   isExempt: (record: ExportRecord) => boolean = () => false,
 ): Promise<number> {
-  const before = await records.get<ExportRecord>(exportRecordKey(ref));
+  const before = await readExportRecord(records, ref);
   if (before && isExempt(before)) return 0;
   const gone = new Set<number>();
   const batches = await readBatches(records, ref);

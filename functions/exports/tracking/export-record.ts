@@ -1,4 +1,4 @@
-import { isHeld, type Leased } from "../../aws/lease.ts";
+import { isHeld, type LambdaLeased, unreleasedUntil } from "../../aws/lease.ts";
 import type { Key, Listed, Records } from "../../aws/records.ts";
 import { workbookFolder } from "../../layout.ts";
 import { PIECES } from "../../piece-sizes.ts";
@@ -39,14 +39,10 @@ interface Arrival {
 }
 
 /** What the assembler writes, under the record's lease. */
-interface Assembly extends Leased {
+interface Assembly extends LambdaLeased {
   /** Fixed by the first assembly, so that every attempt writes the same files. */
   pinned?: Omit<OutputSettings, "rules"> & Partial<OutputSettings>;
   attempts?: number;
-  /** By when the holder's Lambda has ended, at the latest. */
-  endsBy?: number;
-  /** The same for an earlier holder, whose lease ran out without a word. */
-  strayEndsBy?: number;
   /** An earlier attempt may have left files. */
   isResumed?: boolean;
   /** An attempt has come as far as the manifest. */
@@ -79,6 +75,13 @@ export interface ExportRecord extends ExportRef, Listed, Arrival, Assembly, Upke
 
 export function exportRecordKey({ endpoint, exportKey }: ExportRef): Key {
   return { pk: EXPORT_PREFIX + exportKey, sk: endpoint };
+}
+
+export function readExportRecord(
+  records: Records,
+  ref: ExportRef,
+): Promise<ExportRecord | undefined> {
+  return records.get(exportRecordKey(ref));
 }
 
 export function identityOf(record: ExportRecord | undefined): Identity | undefined {
@@ -119,10 +122,6 @@ export function awaitsAssembly(record: ExportRecord): boolean {
 /** An attempt whose lease ran out may be dead, or only slow and about to write. */
 export function mayBeWritten(record: ExportRecord): boolean {
   return isHeld(record) || Date.now() < (unreleasedUntil(record) ?? 0);
-}
-
-export function unreleasedUntil({ holder, endsBy, strayEndsBy }: ExportRecord): number | undefined {
-  return holder ? endsBy : strayEndsBy;
 }
 
 /** The export's record on each endpoint that has it. */

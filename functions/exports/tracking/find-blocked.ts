@@ -6,7 +6,7 @@ import type { Key, Records } from "../../aws/records.ts";
 import { mapLimited } from "../../concurrency.ts";
 import type { Quarantined } from "../../deliveries/quarantine.ts";
 import { readMissing } from "./batch-records.ts";
-import { type ExportRecord, exportRecordKey, isComplete, refName } from "./export-record.ts";
+import { type ExportRecord, isComplete, readExportRecord, refName } from "./export-record.ts";
 import { findBlocker, groupHeld, type Held } from "./held-batches.ts";
 
 const CHECKS_PER_SWEEP = 40;
@@ -55,7 +55,7 @@ export async function findBlocked(
 
 async function isBlocked(records: Records, held: Held, listed?: ExportRecord): Promise<boolean> {
   // A record that is not listed as unfinished is published or dismissed.
-  if (!listed) return !(await records.get(exportRecordKey(held.ref)));
+  if (!listed) return !(await readExportRecord(records, held.ref));
   return findBlocker(held.deliveries, await readMissing(records, listed)) !== undefined;
 }
 

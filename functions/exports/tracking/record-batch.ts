@@ -16,6 +16,7 @@ import {
   exportRecordKey,
   type Identity,
   identityOf,
+  readExportRecord,
   UNFINISHED,
 } from "./export-record.ts";
 import { type BatchContent, storeBatch } from "./store-batch.ts";
@@ -77,7 +78,7 @@ async function openExport(
 ) {
   const { identity, source, event, index } = batch;
   const key = exportRecordKey(ref);
-  const found = await records.get<ExportRecord>(key);
+  const found = await readExportRecord(records, ref);
   if (found?.identity && !found.erasing) return found;
   if (await isMarked(records, ref)) throw await takeBack(records, ref, index);
 

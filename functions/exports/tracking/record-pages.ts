@@ -18,6 +18,7 @@ import {
   exportRecordKey,
   type Identity,
   identityOf,
+  readExportRecord,
   UNFINISHED,
 } from "./export-record.ts";
 
@@ -81,7 +82,7 @@ export async function recordPage(context: Context, ref: ExportRef, page: Page): 
   if (index >= LIMITS.batches) {
     await failPages(context, ref, `it is over the limit of ${grouped(LIMITS.batches)} pages`);
   }
-  await assertWanted(context, ref, await records.get<ExportRecord>(exportRecordKey(ref)));
+  await assertWanted(context, ref, await readExportRecord(records, ref));
 
   const digest = createHash("sha256").update(body).digest("hex");
   const bodyId = pageId(ref.exportKey, digest);

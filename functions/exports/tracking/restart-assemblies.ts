@@ -7,8 +7,8 @@ import {
   awaitsAssembly,
   changeExport,
   type ExportRecord,
-  exportRecordKey,
   identityOf,
+  readExportRecord,
 } from "./export-record.ts";
 
 /** Time for the worker's own request to reach an assembler. */
@@ -37,7 +37,7 @@ function isDue(record: ExportRecord, hasBacklog: boolean): boolean {
 async function restart(context: Context, listed: ExportRecord, hasBacklog: boolean): Promise<void> {
   const { records, assemblyQueue } = context;
   const { endpoint, exportKey } = listed;
-  const record = await records.get<ExportRecord>(exportRecordKey(listed));
+  const record = await readExportRecord(records, listed);
   if (!record || !isDue(record, hasBacklog) || (await forgetIfErased(records, record))) return;
   log.info("assembly restarted", { endpoint, export_id: identityOf(record)?.id });
   await assemblyQueue.send({ kind: "assembly", endpoint, exportKey });

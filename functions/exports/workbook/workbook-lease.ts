@@ -1,22 +1,13 @@
 // A purge holds a workbook's lease while it erases. So must whoever copies from one of the
 // workbook's exports to a file outside that export's folder, from choosing it to the last write.
 import { createHash } from "node:crypto";
-import { Lease, type Leased, LONGEST_LAMBDA_MS } from "../../aws/lease.ts";
+import type { Fence } from "../../aws/fence.ts";
+import { type LambdaLeased, Lease, LONGEST_LAMBDA_MS, unreleasedUntil } from "../../aws/lease.ts";
 import type { Records } from "../../aws/records.ts";
 import { poll } from "../../poll.ts";
 
 const LEASE_MS = 30_000;
 const PACE = { firstPauseMs: 500, growth: 1.2 };
-
-interface WorkbookLease extends Leased {
-  /** When the Lambda that holds it has ended for certain. */
-  endsBy?: number;
-  /** The same for those that lost it without releasing it. */
-  strayEndsBy?: number;
-}
-
-/** Call it right before each write. It throws if the write must not happen. */
-export type Fence = () => Promise<void>;
 
 export class WorkbookBusy extends Error {
   constructor() {
@@ -37,8 +28,8 @@ export async function withWorkbook<Result>(
   // The record outlives a purge, and the folder names the customer.
   const digest = createHash("sha256").update(workbookFolder).digest("hex");
   const key = { pk: `workbook#${digest}`, sk: "lease" };
-  function begin(last: WorkbookLease | undefined): WorkbookLease | undefined {
-    const strayEndsBy = Math.max(last?.strayEndsBy ?? 0, (last?.holder && last.endsBy) || 0);
+  function begin(last: LambdaLeased = key): LambdaLeased | undefined {
+    const strayEndsBy = unreleasedUntil(last) ?? 0;
     if (holder === "purge") return Date.now() < strayEndsBy ? undefined : key;
     return { ...key, strayEndsBy, endsBy: Date.now() + LONGEST_LAMBDA_MS };
   }
@@ -52,13 +43,4 @@ export async function withWorkbook<Result>(
     // If this fails, the lease runs out by itself.
     await lease.release().catch(() => undefined);
   }
-}
-
-/** Passes a file's bytes, and fences after the last: an upload takes effect only then. */
-export async function* fenced(
-  chunks: Iterable<Buffer> | AsyncIterable<Buffer>,
-  fence: Fence,
-): AsyncGenerator<Buffer> {
-  yield* chunks;
-  await fence();
 }
