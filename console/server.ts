@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { createServer } from "node:http";
 import { getRequestListener } from "@hono/node-server";
-import { close, listen } from "../infra/local/http-server.ts";
+import { close, listenOnGivenPort } from "../infra/local/http-server.ts";
 import { type AppOptions, createApp } from "./app.ts";
 import { admit } from "./guard.ts";
 
@@ -27,9 +27,6 @@ export async function startConsole(options: ConsoleOptions): Promise<RunningCons
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES }, (request, response) => {
     if (admit(request, response, token)) answer(request, response);
   });
-  const origin = await listen(server, options.port).catch(({ code }) => {
-    const cause = code === "EADDRINUSE" ? "is in use" : `cannot be used (${code})`;
-    throw new Error(`Port ${options.port} ${cause}; choose another with --port, or leave it out.`);
-  });
+  const origin = await listenOnGivenPort(server, options.port);
   return { url: `${origin}/${token}/`, stop: () => close(server) };
 }

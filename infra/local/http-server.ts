@@ -12,6 +12,14 @@ export async function listen(server: Server, port = 0): Promise<string> {
   return `http://${LOOPBACK}:${(server.address() as AddressInfo).port}`;
 }
 
+/** As `listen`, on the port that a person gave with `--port`. */
+export function listenOnGivenPort(server: Server, port: number | undefined): Promise<string> {
+  return listen(server, port).catch(({ code }) => {
+    const cause = code === "EADDRINUSE" ? "is in use" : `cannot be used (${code})`;
+    throw new Error(`Port ${port} ${cause}; choose another with --port, or 0 for a free one.`);
+  });
+}
+
 export function close(server: Server): Promise<void> {
   return new Promise((resolve) => {
     server.close(() => resolve());

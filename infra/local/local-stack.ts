@@ -2,14 +2,13 @@ import { randomUUID } from "node:crypto";
 import { appendFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
-import { errorName } from "../../functions/aws/errors.ts";
 import { type Context, createContext } from "../../functions/context.ts";
 import { takeBackAttempts } from "../../functions/exports/assembly/count-attempts.ts";
 import { processors, senders } from "../../functions/sources/registry.ts";
 import { type Deployment, endpointUrl, findDeployments } from "../deployment.ts";
 import type { Settings } from "../settings.ts";
 import { createGateway } from "./gateway.ts";
-import { close, listen } from "./http-server.ts";
+import { close, listenOnGivenPort } from "./http-server.ts";
 import { findRunning, type LocalFile, RUN_ID_PATH, writeLocalFile } from "./local-file.ts";
 import { LocalFunction } from "./local-function.ts";
 import { provision } from "./provision.ts";
@@ -50,11 +49,7 @@ export async function startLocalStack(options: LocalStackOptions): Promise<Local
 
   // The template needs the API's URL, so the port comes first.
   const server = createServer((_, response) => response.writeHead(503).end());
-  const apiUrl = await listen(server, options.port).catch((error) => {
-    const cause =
-      error.code === "EADDRINUSE" ? "is in use" : `cannot be used (${errorName(error)})`;
-    throw new Error(`Port ${options.port} ${cause}; choose another with --port.`);
-  });
+  const apiUrl = await listenOnGivenPort(server, options.port);
   const synthesis =
     options.synthesis ?? (await synthesize(options.settings, join(dataDir, "synthesized")));
   const template = new LocalTemplate(synthesis, apiUrl);
