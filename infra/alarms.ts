@@ -6,7 +6,7 @@ import { Topic } from "aws-cdk-lib/aws-sns";
 import { EmailSubscription } from "aws-cdk-lib/aws-sns-subscriptions";
 import { Construct } from "constructs";
 import { senders } from "../functions/sources/registry.ts";
-import { ownMetric, PERIOD, queueAge, type Watched } from "./signals.ts";
+import { ownMetric, PERIOD, queueAge, type Watched } from "./metrics.ts";
 
 type AlarmSpec = Pick<cloudwatch.AlarmProps, "metric" | "alarmDescription"> &
   Partial<cloudwatch.AlarmProps>;

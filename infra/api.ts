@@ -9,7 +9,7 @@ const BURST_FACTOR = 5;
 const MAX_BURST = 1_250;
 
 export function createApi(scope: Construct, ingest: IFunction, requestsPerSecond: number): HttpApi {
-  // Senders hold this API's URL, so its id must stay like that of a bucket.
+  // Senders hold this API's URL. Another logical ID would replace the API, and its URL with it.
   const api = new HttpApi(scope, "Api", {
     apiName: scope.node.path.replaceAll("/", "-").slice(-128),
     createDefaultStage: false,

@@ -1,6 +1,6 @@
 import * as cloudwatch from "aws-cdk-lib/aws-cloudwatch";
 import type { Construct } from "constructs";
-import { ownMetric, queueAge, type Watched } from "./signals.ts";
+import { ownMetric, queueAge, type Watched } from "./metrics.ts";
 
 export function createDashboard(
   scope: Construct,

@@ -8,7 +8,7 @@ import { Construct } from "constructs";
 import { CONFIG_VARIABLE, type Config } from "../functions/config.ts";
 import type { Declaration } from "../functions/declared/declaration.ts";
 import { BUNDLES, type BundleName } from "./bundles.ts";
-import { codeFolder } from "./declared-tables.ts";
+import { codeFolder } from "./code-folder.ts";
 import { MAX_CONCURRENCY, SIZES } from "./function-sizes.ts";
 import type { Queues } from "./queues.ts";
 

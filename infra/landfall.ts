@@ -17,10 +17,10 @@ import {
 import { createAlarms, createAlarmTopic } from "./alarms.ts";
 import { createApi } from "./api.ts";
 import { createDashboard } from "./dashboard.ts";
-import { createCatalog } from "./declared-tables.ts";
 import { endpointUrl } from "./deployment.ts";
 import { createEndpoints } from "./endpoints.ts";
 import { createFunctions, type Functions, logGroupNames } from "./functions.ts";
+import { createCatalog } from "./glue-catalog.ts";
 import { grantAccess } from "./grants.ts";
 import { grantKey } from "./key-grants.ts";
 import { acknowledgeNagRules } from "./nag-exceptions.ts";

@@ -13,6 +13,7 @@ const REASONS = {
 
 /** Where the construct departs from cdk-nag's rules, and why. It also serves users' own runs. */
 export function acknowledgeNagRules(scope: Construct): void {
-  for (const [id, reason] of Object.entries(REASONS))
+  for (const [id, reason] of Object.entries(REASONS)) {
     Validations.of(scope).acknowledge({ id, reason });
+  }
 }

@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import { existsSync, globSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { BUNDLES, bundleFolder } from "../infra/bundles.ts";
+import { BUNDLE_FILE, BUNDLES, type BundleName, bundleFolder } from "../infra/bundles.ts";
 
 const root = join(import.meta.dirname, "..");
 const stamp = join(root, "dist", "bundles", "sources.sha256");
@@ -26,7 +26,7 @@ function replace(path: string, content: Uint8Array | string): void {
 }
 
 const sources = hashSources();
-const bundleFile = (name: (typeof BUNDLES)[number]) => join(bundleFolder(name), "index.mjs");
+const bundleFile = (name: BundleName) => join(bundleFolder(name), BUNDLE_FILE);
 const isFresh =
   [stamp, ...BUNDLES.map(bundleFile)].every(existsSync) && readFileSync(stamp, "utf8") === sources;
 

@@ -100,8 +100,9 @@ export class LocalFunction {
       stdout: true,
       stderr: true,
     });
-    for (const stream of [instance.stdout, instance.stderr])
+    for (const stream of [instance.stdout, instance.stderr]) {
       stream.setEncoding("utf8").on("data", log);
+    }
     instance.on("error", (error) => log(`${name} crashed: ${error}\n`));
     instance.on("exit", () => {
       if (this.instances[slot] === instance) this.instances[slot] = undefined;

@@ -33,8 +33,9 @@ export async function provision(template: LocalTemplate, env: LocalEnv): Promise
   }
 
   const dynamoDb = new DynamoDBClient(clientOptions(connect("DYNAMODB")));
-  for (const table of template.resources("AWS::DynamoDB::Table"))
+  for (const table of template.resources("AWS::DynamoDB::Table")) {
     await createTable(dynamoDb, table);
+  }
   for (const client of [s3, sqs, dynamoDb]) client.destroy();
 }
 

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Settings } from "../settings.ts";
 
 // biome-ignore lint/suspicious/noExplicitAny: CloudFormation's properties differ by resource type.
-export type Properties = Record<string, any>;
+type Properties = Record<string, any>;
 
 export interface Template {
   Resources: Record<string, { Type: string; Properties?: Properties }>;

@@ -1,18 +1,12 @@
-import { copyFileSync, mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { CfnOutput, FileSystem, Names, Stack, Stage } from "aws-cdk-lib";
+import { CfnOutput, Names, Stack } from "aws-cdk-lib";
 import { CfnDatabase, CfnTable } from "aws-cdk-lib/aws-glue";
 import type { IBucket } from "aws-cdk-lib/aws-s3";
 import { Construct } from "constructs";
-import { TABLES_FILE } from "../functions/config.ts";
 import { type Declaration, tableColumns } from "../functions/declared/declaration.ts";
 import { tableFolder } from "../functions/layout.ts";
 import { catalogType } from "../functions/tables/typed/declared-type.ts";
-import { type BundleName, bundleFolder } from "./bundles.ts";
-import { digestOf } from "./table-settings.ts";
 
 const HIVE_PARQUET = "org.apache.hadoop.hive.ql.io.parquet";
-const BUNDLE_FILE = "index.mjs";
 
 /** A Glue database with a table for each declaration. Returns its name, if there are any. */
 export function createCatalog(
@@ -56,16 +50,4 @@ function defineTable(table: Declaration, bucket: IBucket): CfnTable.TableInputPr
       serdeInfo: { serializationLibrary: `${HIVE_PARQUET}.serde.ParquetHiveSerDe` },
     },
   };
-}
-
-/** A function's code. Those that need the declarations get them beside it, so a change redeploys. */
-export function codeFolder(scope: Construct, name: BundleName, tables: Declaration[]): string {
-  const needsTables = name === "assembler" || name === "sweeper";
-  if (tables.length === 0 || !needsTables) return bundleFolder(name);
-  const outdir = Stage.of(scope)?.outdir ?? FileSystem.mkdtemp("landfall");
-  const folder = join(outdir, `landfall-${name}-${digestOf(tables)}`);
-  mkdirSync(folder, { recursive: true });
-  copyFileSync(join(bundleFolder(name), BUNDLE_FILE), join(folder, BUNDLE_FILE));
-  writeFileSync(join(folder, TABLES_FILE), JSON.stringify(tables));
-  return folder;
 }
