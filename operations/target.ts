@@ -1,14 +1,13 @@
 import { createHash } from "node:crypto";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
-import { CloudFormationClient, DescribeStacksCommand } from "@aws-sdk/client-cloudformation";
-import { clientOptions } from "../functions/aws/client-options.ts";
 import type { Endpoint } from "../functions/config.ts";
 import { type Context, createContext, type Service } from "../functions/context.ts";
 import { COMMAND } from "../infra/command-name.ts";
-import { type Deployment, findDeployments } from "../infra/deployment.ts";
+import type { Deployment } from "../infra/deployment.ts";
 import { findRunning } from "../infra/local/local-file.ts";
 import { connectTo } from "../infra/local/services.ts";
+import { findDeployed } from "./find-deployed.ts";
 import { namingServer } from "./name-server.ts";
 import { flags } from "./shell-text.ts";
 
@@ -78,33 +77,6 @@ export function findEndpoint({ config }: Context, name: string): Endpoint {
 
 export function isPreviewEndpoint(endpoint: Endpoint): boolean {
   return "event" in endpoint && endpoint.event === "preview";
-}
-
-async function findDeployed(stack: string, construct: string | undefined): Promise<Deployment> {
-  const client = new CloudFormationClient(clientOptions(namingServer("CloudFormation")));
-  // Asked for first, since "no credentials" says more than "no region" to a new user.
-  await client.config.credentials();
-  const reply = await client
-    .send(new DescribeStacksCommand({ StackName: stack }))
-    .catch(async (error) => {
-      if (error.name !== "ValidationError") throw error;
-      const region = await client.config.region();
-      throw new Error(
-        `There is no stack ${stack} in ${region}; deploy it, or pass --stack or --local.`,
-      );
-    });
-
-  const outputs = reply.Stacks?.[0]?.Outputs ?? [];
-  const all = findDeployments(outputs.map(({ OutputValue = "" }) => OutputValue));
-  if (all.length === 0) {
-    throw new Error(
-      `The stack ${stack} has no Landfall outputs; check its name and its last deploy.`,
-    );
-  }
-  const chosen = all.filter((found) => construct === undefined || found.construct === construct);
-  if (chosen.length === 1) return chosen[0];
-  const ids = all.map((found) => found.construct).join(", ");
-  throw new Error(`Choose one of the stack's Landfall constructs with --construct: ${ids}.`);
 }
 
 function commandLine(words: string, { local, stack, construct }: CommonOptions): string {

@@ -1,10 +1,11 @@
 // `landfall.errors`: a row for each message of each invalid row. It is made from the tables,
 // since `errors.csv` alters messages for spreadsheets.
 import { fetchParts } from "./fetch-parts.ts";
+import { groupParts, ORIGIN, originCells, unionAll } from "./group-parts.ts";
 import type { Session } from "./session.ts";
-import { groupParts, ORIGIN, originCells, unionAll, withWholePairs } from "./sheet-view.ts";
 import { newestParts, type Sheet } from "./sheets.ts";
 import { literal } from "./sql-text.ts";
+import { withWholePairs } from "./widen-types.ts";
 
 export async function errorsView(session: Session, sheets: Sheet[]): Promise<string> {
   const header = [
