@@ -1,4 +1,4 @@
-// Two lines that people type, and that commander would misread.
+// Fixes two kinds of command line that commander would misread.
 import type { Command } from "commander";
 
 /** SQL from a file may start with a comment, which looks like an option until a space leads it. */

@@ -1,6 +1,6 @@
 import { grouped } from "../functions/limits.ts";
 import type { ListedExport } from "../operations/list-exports.ts";
-import { columns } from "./output.ts";
+import { columns, toTheSecond } from "./output.ts";
 
 const HEADER = "Created Export Customer Workbook Endpoint Rows Invalid Warnings".split(" ");
 
@@ -16,8 +16,4 @@ export function describeListed(exports: ListedExport[]): string[] {
     each.warnings.join(", "),
   ]);
   return columns([HEADER, ...rows], "");
-}
-
-export function toTheSecond(time: string): string {
-  return time.replace(/\.\d+Z$/, "Z");
 }

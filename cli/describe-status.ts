@@ -3,9 +3,8 @@ import { grouped } from "../functions/limits.ts";
 import { commandWithId } from "../operations/shell-text.ts";
 import { type ExportStatus, isStuck, RECENT_PUBLISHED, type Status } from "../operations/status.ts";
 import type { Target } from "../operations/target.ts";
-import { toTheSecond } from "./describe-listed.ts";
 import { describeTables } from "./describe-tables.ts";
-import { columns, plural } from "./output.ts";
+import { columns, plural, toTheSecond } from "./output.ts";
 
 const BAR_WIDTH = 20;
 /** Of each state, and of each quarantine code, so that a flood of one hides no other. */
@@ -16,7 +15,7 @@ export function describeStatus(target: Target, status: Status): string[] {
     ...describeExports(target, status.exports),
     ...describeQuarantine(target, status.quarantined),
     ...describeTables(target, status.tables),
-    ...describeEndpoints(status.endpoints),
+    ...describeActivity(status.endpoints),
   ];
 }
 
@@ -99,7 +98,7 @@ function describeQuarantine(target: Target, all: Status["quarantined"]): string[
   ];
 }
 
-function describeEndpoints(endpoints: Status["endpoints"]): string[] {
+function describeActivity(endpoints: Status["endpoints"]): string[] {
   const rows = columns(
     endpoints.map(({ endpoint, last_accepted_at, last_rejected_at, last_rejected_cause }) => [
       endpoint,

@@ -44,6 +44,11 @@ export function columns(rows: string[][], indent = "  "): string[] {
   );
 }
 
+/** An ISO 8601 time without its fraction. */
+export function toTheSecond(time: string): string {
+  return time.replace(/\.\d+Z$/, "Z");
+}
+
 function widthOf(text: string): number {
   if (/^[ -~]*$/.test(text)) return text.length;
   return [...text.replace(/[\p{M}\p{Cf}]/gu, "").replace(DOUBLE_WIDTH, "  ")].length;

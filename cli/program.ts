@@ -1,5 +1,5 @@
-import { createRequire } from "node:module";
 import { Command, Option } from "commander";
+import { VERSION } from "../infra/version.ts";
 import { DEFAULT_DATA_DIR, DEFAULT_STACK } from "../operations/target.ts";
 import { placeBareLocal, shieldSqlComment } from "./command-line.ts";
 import { addConnect } from "./commands/connect.ts";
@@ -49,8 +49,6 @@ export async function runCommand(words: string[]): Promise<void> {
 }
 
 export function createProgram(): Command {
-  // By name, since the built file lies deeper in the package than this one.
-  const { version } = createRequire(import.meta.url)("landfall/package.json");
   const local = new Option("--local [dir]", "use the `landfall dev` that runs on this data folder");
   const program = new Command("landfall")
     .description("Lands table-data webhooks in S3 as complete, checksummed exports.")
@@ -58,7 +56,7 @@ export function createProgram(): Command {
     .addOption(local.preset(DEFAULT_DATA_DIR))
     .option("--construct <id>", "which Landfall, where a stack holds two")
     .option("--json", "print the result as JSON")
-    .version(version)
+    .version(VERSION)
     .configureHelp({ showGlobalOptions: true });
   for (const add of COMMANDS) add(program);
   return program;

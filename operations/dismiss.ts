@@ -96,7 +96,7 @@ async function dismissUnfinished(
 ): Promise<Dismissed | undefined> {
   const exportKey = segment(exportId);
   const isWanted = ({ endpoint }: { endpoint: string }) => endpoint === (only ?? endpoint);
-  // A purge leaves a record without an identity wherever a copy might arrive.
+  // A record without an identity is no export: a purge leaves those to catch late retries.
   const records = (await findExports(target.records, exportKey)).filter(
     (record) => isWanted(record) && record.identity,
   );

@@ -3,7 +3,7 @@ import { parseManifest } from "../functions/exports/manifest.ts";
 import { findExports } from "../functions/exports/tracking/export-record.ts";
 import { segment } from "../functions/layout.ts";
 import {
-  isPreview,
+  dropPreviews,
   newestFirst,
   readWorkbooks,
   refuseUnknownEndpoint,
@@ -33,7 +33,7 @@ export function noSuchExport(target: Target, exportId: string, endpoint?: string
 /** The newest export of each of a customer's workbooks. A preview counts only if it is named. */
 export async function findNewest(target: Target, scope: Scope): Promise<Stored[]> {
   const all = (await readWorkbooks(target, scope)).map(([newest]) => newest);
-  const counted = all.filter((each) => scope.endpoint !== undefined || !isPreview(each));
+  const counted = dropPreviews(all, scope.endpoint);
   if (counted.length > 0) return counted.sort((a, b) => newestFirst(a.manifest, b.manifest));
   await refuseUnknownEndpoint(target, scope.endpoint);
   const { customer = "", workbook, endpoint } = scope;

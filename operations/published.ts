@@ -1,4 +1,4 @@
-// Finds published exports in the bucket, so that no index has to know an earlier release's.
+// Finds published exports by listing the bucket, which has those of every release.
 import { listFolders } from "../functions/aws/listing.ts";
 import { mapLimited } from "../functions/concurrency.ts";
 import type { Context } from "../functions/context.ts";
@@ -64,9 +64,10 @@ export async function refuseUnknownEndpoint(
   findEndpoint(context, name);
 }
 
-/** By the manifest, which also knows it of an endpoint that was removed. */
-export function isPreview({ manifest }: Stored): boolean {
-  return manifest.details.event.split(".").includes("preview");
+/** Previews count only if their endpoint is named. The manifest tells, also for a removed one. */
+export function dropPreviews(exports: Stored[], namedEndpoint: string | undefined): Stored[] {
+  if (namedEndpoint !== undefined) return exports;
+  return exports.filter(({ manifest }) => !manifest.details.event.split(".").includes("preview"));
 }
 
 type Placed = Pick<Stored["manifest"], "created_at" | "export_id" | "endpoint">;

@@ -1,4 +1,4 @@
-// The assembler makes the files. This marks each workbook as due, and then only hurries and waits.
+// The assembler makes the files. This marks each workbook as due, queues a few at a time, and waits.
 import { setTimeout as sleep } from "node:timers/promises";
 import { eraseFolder, listVersions } from "../functions/aws/listing.ts";
 import { mapLimited } from "../functions/concurrency.ts";

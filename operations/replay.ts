@@ -1,18 +1,17 @@
-import type { ListedObject } from "../functions/aws/listing.ts";
-import { listObjects } from "../functions/aws/listing.ts";
+import { type ListedObject, listObjects } from "../functions/aws/listing.ts";
 import { mapLimited } from "../functions/concurrency.ts";
 import type { Context } from "../functions/context.ts";
 import { isPage, parseInboxKey, rawKey } from "../functions/deliveries/inbox-keys.ts";
 import { listQuarantined } from "../functions/deliveries/quarantine.ts";
 import { FRESH_START } from "../functions/exports/tracking/dismiss-export.ts";
-import type { ExportRecord } from "../functions/exports/tracking/export-record.ts";
 import {
   changeExport,
+  type ExportRecord,
   isComplete,
   UNFINISHED,
 } from "../functions/exports/tracking/export-record.ts";
-import type { Target } from "./target.ts";
-import { findEndpoint } from "./target.ts";
+import { findEndpoint, type Target } from "./target.ts";
+
 /** Queues each quarantined delivery again, and gives each failed export three more attempts. */
 export async function replayQuarantined(
   context: Context,

@@ -136,10 +136,10 @@ export function isStuck({ state }: Progress): boolean {
 
 export function needsPerson(
   { exports, quarantined, endpoints, tables }: Status,
-  oneExport: boolean,
+  isOneExport: boolean,
 ): boolean {
   const tableProblem = tables?.some(tableNeedsPerson) ?? false;
-  const endpointProblem = !oneExport && endpoints.some(({ problem }) => problem);
+  const endpointProblem = !isOneExport && endpoints.some(({ problem }) => problem);
   const isDamaged = exports.some(({ state, reason }) => state === "published" && reason);
   const exportProblem = exports.some(isStuck) || isDamaged;
   return exportProblem || quarantined.length > 0 || endpointProblem || tableProblem;

@@ -51,7 +51,7 @@ async function runQuarantined(options: Options): Promise<void> {
   const { code, endpoint, yes: confirmed = false } = options;
   const target = await openTarget(options);
   const found = await dismissQuarantined(target, { code, endpoint }, { confirmed });
-  // Only now, since an endpoint that was removed may still have deliveries.
+  // Refuses a misspelt endpoint, but only now: a removed one may still have deliveries.
   if (endpoint !== undefined && found.length === 0) findEndpoint(target, endpoint);
 
   const entries = found.map((each) => ({ id: each.id, endpoint: each.endpoint, code: each.code }));

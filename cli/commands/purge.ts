@@ -47,7 +47,7 @@ async function run(externalId: string | undefined, options: Options): Promise<vo
   clearTimeout(slow);
   if (erased) await clearCache(target);
   const isEmpty = Object.values(found).every((list) => list.length === 0);
-  // Only now, since an endpoint that was removed may still have exports.
+  // Refuses a misspelt endpoint, but only now: a removed one may still have exports.
   if (endpoint !== undefined && isEmpty && !options.export) findEndpoint(target, endpoint);
 
   const rest = [...flags({ export: json.export_id, before: json.before, endpoint }), "--yes"];

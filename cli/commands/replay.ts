@@ -34,9 +34,10 @@ async function replay(options: Options): Promise<void> {
   const done = bySince
     ? { deliveries: await replaySince(target, endpoint, since), exports: 0 }
     : await replayQuarantined(target, endpoint);
-  // Only now, since an endpoint that was removed may still have deliveries.
-  if (endpoint !== undefined && done.deliveries + done.exports === 0)
+  // Refuses a misspelt endpoint, but only now: a removed one may still have deliveries.
+  if (endpoint !== undefined && done.deliveries + done.exports === 0) {
     findEndpoint(target, endpoint);
+  }
   report(options, { replayed: done.deliveries, restarted: done.exports }, [
     `Queued ${plural(done.deliveries, "delivery", "deliveries")} again and restarted ` +
       `${plural(done.exports, "export")}. To follow it:`,

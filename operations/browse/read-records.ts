@@ -1,5 +1,6 @@
 // Whole JSONL lines and CSV records from a part of a file.
 import type { Bucket } from "../../functions/aws/bucket.ts";
+import { CARRIAGE_RETURN, COMMA, LINE_FEED, QUOTE } from "../../functions/json/bytes.ts";
 import { LIMITS } from "../../functions/limits.ts";
 import { readRange, type Slice } from "./read-range.ts";
 
@@ -9,7 +10,7 @@ export interface Found<T> {
   end: number;
 }
 
-export interface Some<T> {
+export interface RecordPage<T> {
   records: Found<T>[];
   /** True if the file goes on after the last of them. */
   more: boolean;
@@ -29,10 +30,6 @@ export type Split<T> = (slice: Slice) => Iterable<Found<T>>;
 const FIRST_READ_BYTES = 128 * 1024;
 /** Holds any row, with the header of a CSV file before it. */
 const SECOND_READ_BYTES = 2 * LIMITS.deliveryBytes;
-const LINE_FEED = 0x0a;
-const CARRIAGE_RETURN = 0x0d;
-const QUOTE = 0x22;
-const COMMA = 0x2c;
 const BYTE_ORDER_MARK = Buffer.from("\uFEFF");
 
 /** Up to `most` records from `start`. It reads a second time only if it has under `least`. */
@@ -41,8 +38,8 @@ export async function readRecords<T>(
   key: string,
   split: Split<T>,
   { start = 0, most, least = most, bytes = FIRST_READ_BYTES }: Extent,
-): Promise<Some<T>> {
-  let some: Some<T> = { records: [], more: false };
+): Promise<RecordPage<T>> {
+  let page: RecordPage<T> = { records: [], more: false };
   for (const length of [bytes, SECOND_READ_BYTES]) {
     const slice = await readRange(bucket, key, start, length);
     const records: Found<T>[] = [];
@@ -50,10 +47,10 @@ export async function readRecords<T>(
       if (records.push({ value, end: start + end }) === most) break;
     }
     const end = records.at(-1)?.end ?? start;
-    some = { records, more: !slice.isLast || end < start + slice.bytes.length };
+    page = { records, more: !slice.isLast || end < start + slice.bytes.length };
     if (slice.isLast || records.length >= least) break;
   }
-  return some;
+  return page;
 }
 
 export function* lines({ bytes }: Slice): Generator<Found<Buffer>> {

@@ -29,7 +29,10 @@ export interface Waiting {
   quarantined: QuarantineEntry[];
 }
 
-/** Each takes a call. The older ones are in the quarantine's pages all the same. */
+/**
+ * An export whose every batch is quarantined has no record, and each look for one takes a call.
+ * So only this many of the newest deliveries are looked up. The quarantine's pages show them all.
+ */
 const MOST_STAND_INS = 100;
 
 /** Newest first. */

@@ -137,8 +137,9 @@ async function awaitManifest(
     const { exports, quarantined } = await readStatus(target, filter);
     const { state, reason, received = 0 } = exports.at(0) ?? {};
     if (state === "published") return;
-    if (quarantined[0])
+    if (quarantined[0]) {
       throw new Stopped("tracking", `a batch was quarantined: ${quarantined[0].reason}`);
+    }
     const isComplete = received === total;
     if (isComplete && reason) throw new Stopped("assembly", reason);
 
@@ -169,8 +170,9 @@ async function verify(target: Target, manifest: Manifest, manifestKey: string): 
     );
   }
   const latestKey = parentFolder(parentFolder(manifestKey)) + LATEST_FILE;
-  if (!parseManifest(await read(latestKey)))
+  if (!parseManifest(await read(latestKey))) {
     throw new Stopped("verification", `${latestKey} is missing`);
+  }
 }
 
 function judge(target: Target, { exportId }: Trial, error: unknown): Finding {

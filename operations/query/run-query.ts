@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import type { Stored } from "../../functions/exports/catalog.ts";
 import { findPublished } from "../find-export.ts";
-import { isPreview, readWorkbooks, refuseUnknownEndpoint } from "../published.ts";
+import { dropPreviews, readWorkbooks, refuseUnknownEndpoint } from "../published.ts";
 import type { Target } from "../target.ts";
 import { dropStaleExports, makeScratch } from "./cache.ts";
 import { dropStaleCopies } from "./copies.ts";
@@ -83,7 +83,7 @@ async function readExports(
     throw new Error(`The export ${exportId} is not of ${customer}; leave out --customer.`);
   }
   const all = (await readWorkbooks(target, { customer, endpoint })).flat();
-  const counted = all.filter((stored) => endpoint !== undefined || !isPreview(stored));
+  const counted = dropPreviews(all, endpoint);
   if (counted.length === 0 && all.length > 0) {
     notice(`Only previews have landed; to query them, add --endpoint ${all[0].manifest.endpoint}.`);
   }

@@ -2,7 +2,7 @@ import { DEFAULT_ENDPOINT, defaultName } from "../../functions/declared/declarat
 import { grouped, LIMITS } from "../../functions/limits.ts";
 import type { DeclaredType } from "../../functions/tables/typed/declared-type.ts";
 import type { TableSettings } from "../../infra/table-settings.ts";
-import { isPreview, newestFirst, readWorkbooks } from "../published.ts";
+import { dropPreviews, newestFirst, readWorkbooks } from "../published.ts";
 import { findEndpoint, type Target } from "../target.ts";
 import { chooseNames } from "./choose-names.ts";
 import { groupSheets, type LandedSheet } from "./landed-sheets.ts";
@@ -21,14 +21,15 @@ export async function proposeTables(target: Target, endpoint?: string): Promise<
   const landed = (await readWorkbooks(target, { endpoint }))
     .flat()
     .filter(({ manifest }) => config.endpoints.some(({ name }) => name === manifest.endpoint));
-  const counted = landed.filter((stored) => endpoint !== undefined || !isPreview(stored));
+  const counted = dropPreviews(landed, endpoint);
   const notices: string[] = [];
   if (landed.length === 0) notices.push("No export has landed yet; send one first.");
   else if (counted.length === 0) {
     notices.push(`Only previews have landed; add --endpoint ${landed[0].manifest.endpoint}.`);
   }
-  if (!config.formats.includes("jsonl"))
+  if (!config.formats.includes("jsonl")) {
     notices.push('Add "jsonl" to `formats`: tables are made from it.');
+  }
 
   const tables: TableSettings[] = [];
   for (const sheet of groupSheets(counted.map(({ manifest }) => manifest).sort(newestFirst))) {
@@ -39,8 +40,9 @@ export async function proposeTables(target: Target, endpoint?: string): Promise<
       const others = unread.length > 1 ? ` (and ${grouped(unread.length - 1)} more)` : "";
       notice(`has string columns where its rows could not be read, as in ${unread[0]}${others}`);
     }
-    if (columns.length > LIMITS.columns)
+    if (columns.length > LIMITS.columns) {
       notice(`keeps only its first ${grouped(LIMITS.columns)} columns`);
+    }
     if (columns.length === 0) notice("is left out, since it has shown no column yet");
     else tables.push(settingsFor(sheet, columns.slice(0, LIMITS.columns)));
   }
