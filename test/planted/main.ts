@@ -10,25 +10,14 @@ import {
   cpSync,
   existsSync,
   mkdtempSync,
-  readdirSync,
   readFileSync,
   rmSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, parse } from "node:path";
-
-const ROOT = join(import.meta.dirname, "..", "..");
-
-async function loadBugs() {
-  const bugs = [];
-  for (const file of readdirSync(join(import.meta.dirname, "bugs"))) {
-    const { default: listed } = await import(`./bugs/${file}`);
-    bugs.push(...listed.map((bug) => ({ ...bug, name: `${parse(file).name}: ${bug.name}` })));
-  }
-  return bugs;
-}
+import { join } from "node:path";
+import { editsOf, loadBugs, ROOT } from "./load-bugs.ts";
 
 function copyCheckout() {
   const copy = mkdtempSync(join(tmpdir(), "landfall-planted-"));
@@ -63,7 +52,7 @@ function runTests(copy, { test, only }) {
 
 /** Gives the failure that catches the bug. Throws if none does, or one for another reason. */
 function plant(copy, bug) {
-  const edits = bug.edits ?? [bug];
+  const edits = editsOf(bug);
   const originals = edits.map(({ file }) => [join(copy, file), readFileSync(join(copy, file))]);
   try {
     for (const { file, from, to } of edits) {
