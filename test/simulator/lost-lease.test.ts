@@ -1,8 +1,9 @@
-// A process stands still for longer than a workbook's lease lasts, and then makes its call.
+// A process loses a workbook's lease: it dies, or it stands still and then makes its call.
 import { expect, it } from "vitest";
+import { takeBackAttempts } from "../../functions/exports/assembly/count-attempts.ts";
 import { purge } from "../../operations/purge.ts";
 import { assertNoTrace } from "./checkers/erasure.ts";
-import { MINUTE } from "./clock.ts";
+import { MINUTE, SECOND } from "./clock.ts";
 import { onDay, scripted } from "./steps.ts";
 
 const WITH_TABLE = { tables: { people: { sheet: "People", columns: { Name: "string" } } } };
@@ -89,5 +90,38 @@ it(
     expect((await first).error.message).toMatch(/try again/);
     await purging(sim, older);
     expect(sim.inbox.everyKey("workbooks/")).toEqual([]);
+  }),
+);
+
+it.each([
+  ["still holds the lease", 0],
+  ["has been followed by another", 2],
+])(
+  "waits for no dead assembler that %s, once the local stack has restarted",
+  scripted(async ({ sim, send }, _, sweeps) => {
+    const made = onDay(1);
+    const stop = sim.intercept((call) => inTables("assembler", "PutObject")(call) && "crash");
+    await send(made.batches);
+    stop();
+    await sim.pass(MINUTE, sweeps);
+    await takeBackAttempts(sim.target.records);
+    const began = Date.now();
+    expect(await purging(sim, made)).toHaveProperty("value");
+    expect(Date.now() - began, "the purge waited for the dead").toBeLessThan(10 * SECOND);
+  }, WITH_TABLE),
+);
+
+it(
+  "leaves a purge its lease when the local stack restarts",
+  scripted(async ({ sim, send }) => {
+    const made = onDay(1);
+    await send(made.batches);
+    const held = sim.hold(({ operation }) => operation === "DeleteObjects");
+    const purged = purging(sim, made);
+    const { release } = await held;
+    await takeBackAttempts(sim.target.records);
+    expect(sim.table.items("workbook#")).toMatchObject([{ holder: expect.any(String) }]);
+    release();
+    expect(await purged).toHaveProperty("value");
   }),
 );

@@ -13,6 +13,7 @@ import {
   type ExportRef,
   exportRecordKey,
 } from "../tracking/export-record.ts";
+import { freeWorkbooks } from "../workbook/workbook-lease.ts";
 
 const MAX_ATTEMPTS = 3;
 const LEASE_MS = 30_000;
@@ -79,6 +80,7 @@ export async function takeBackAttempts(records: Records): Promise<void> {
       strayEndsBy: undefined,
     }));
   }
+  await freeWorkbooks(records);
 }
 
 function exhausted(lastError: string | undefined): string {

@@ -6,6 +6,7 @@ import { type LambdaLeased, Lease, LONGEST_LAMBDA_MS, unreleasedUntil } from "..
 import type { Records } from "../../aws/records.ts";
 import { poll } from "../../poll.ts";
 
+const PREFIX = "workbook#";
 const LEASE_MS = 30_000;
 const PACE = { firstPauseMs: 500, growth: 1.2 };
 
@@ -27,7 +28,7 @@ export async function withWorkbook<Result>(
 ): Promise<Result> {
   // The record outlives a purge, and the folder names the customer.
   const digest = createHash("sha256").update(workbookFolder).digest("hex");
-  const key = { pk: `workbook#${digest}`, sk: "lease" };
+  const key = { pk: PREFIX + digest, sk: "lease" };
   function begin(last: LambdaLeased = key): LambdaLeased | undefined {
     const strayEndsBy = unreleasedUntil(last) ?? 0;
     if (holder === "purge") return Date.now() < strayEndsBy ? undefined : key;
@@ -42,5 +43,14 @@ export async function withWorkbook<Result>(
   } finally {
     // If this fails, the lease runs out by itself.
     await lease.release().catch(() => undefined);
+  }
+}
+
+/** Frees the leases of assemblers, for when none can be running. A purge may be, and keeps its own. */
+export async function freeWorkbooks(records: Records): Promise<void> {
+  for await (const found of records.scan<LambdaLeased>(PREFIX)) {
+    if (!unreleasedUntil(found)) continue;
+    const key = { pk: found.pk, sk: found.sk };
+    await records.change<LambdaLeased>(key, (lease) => (lease?.endsBy ? key : undefined));
   }
 }

@@ -90,6 +90,15 @@ export default [
     fails: /purge does not stop an assembly/,
   },
   {
+    name: "a restart leaves a dead assembler its workbook",
+    file: "functions/exports/assembly/count-attempts.ts",
+    from: "await freeWorkbooks(records);",
+    to: "",
+    test: "test/simulator/lost-lease.test.ts",
+    only: "dead assembler",
+    fails: /the purge waited for the dead/,
+  },
+  {
     name: "--before counts on an export that is being erased",
     file: "functions/exports/erasure/select.ts",
     from: ").filter(stays)",
