@@ -3,6 +3,7 @@ import type { OutputSettings } from "../tables/output-settings.ts";
 import type { Spool } from "../tables/spool.ts";
 import type { Table } from "../tables/table.ts";
 import type { Warnings } from "../tables/warnings.ts";
+
 /** What a source makes of an export's deliveries. */
 export interface Content {
   tables: Table[];
@@ -18,7 +19,7 @@ export interface Content {
 export interface Exporter {
   /** The manifest's `source`. */
   source: string;
-  /** Spools an export's bodies, which come in the order of their indexes. */
+  /** Spools an export's bodies, in the order of their indexes. Each is valid until the next. */
   read(bodies: AsyncIterable<Buffer>, spool: Spool, settings: OutputSettings): Promise<Content>;
   /** What a person does about missing batches, given as "1-3, 7". */
   resend?(batches: string): string;

@@ -10,39 +10,69 @@ export class BodyGone extends Error {}
 const AHEAD_BODIES = 48;
 const AHEAD_BYTES = 12 * 1024 * 1024;
 
-/** The batches' bodies in order, fetched well ahead of their use. */
+interface Fetched {
+  key: string;
+  body: Buffer;
+}
+
+/** The batches' bodies in order, fetched well ahead. Each is valid until the next is asked for. */
 export async function* fetchBodies(
   inbox: Bucket,
   endpoint: string,
   batches: BatchRecord[],
 ): AsyncGenerator<Buffer> {
-  const pending: Promise<Buffer>[] = [];
+  const roomFor = ringBuffer(batches.map(({ bytes }) => bytes));
+  const pending: Promise<Fetched>[] = [];
   let pendingBytes = 0;
   let next = 0;
   try {
     for (const batch of batches) {
       while (next < batches.length && pending.length < AHEAD_BODIES && pendingBytes < AHEAD_BYTES) {
-        pendingBytes += batches[next].bytes;
-        const body = fetchBody(inbox, endpoint, batches[next++]);
+        const ahead = batches[next++];
+        pendingBytes += ahead.bytes;
+        const fetched = fetchBody(inbox, endpoint, ahead, roomFor(ahead.bytes));
         // It is awaited in its turn. Until then its failure must not count as unhandled.
-        body.catch(() => undefined);
-        pending.push(body);
+        fetched.catch(() => undefined);
+        pending.push(fetched);
       }
       pendingBytes -= batch.bytes;
-      yield await (pending.shift() as Promise<Buffer>);
+      const { key, body } = await (pending.shift() as Promise<Fetched>);
+      // A body's key ends with its SHA-256, so these are the bytes that were verified.
+      if (key.endsWith(createHash("sha256").update(body).digest("hex"))) yield body;
+      else throw new Error(`${key} was altered in the inbox; send batch ${batch.index} again`);
     }
   } finally {
     await Promise.allSettled(pending);
   }
 }
 
-async function fetchBody(inbox: Bucket, endpoint: string, batch: BatchRecord): Promise<Buffer> {
+/**
+ * Gives out room for the waiting bodies, from one buffer. A buffer for each would outlive V8's
+ * quick collections, and the full ones that then free it took a seventh of an assembly's time.
+ */
+function ringBuffer(sizes: number[]): (size: number) => Buffer {
+  const total = sizes.reduce((sum, size) => sum + size, 0);
+  // The last body may go over the limit, and the end may be too short for the next.
+  const ring = Buffer.allocUnsafeSlow(Math.min(total, AHEAD_BYTES + 2 * Math.max(0, ...sizes)));
+  let end = 0;
+  return (size) => {
+    const start = end + size > ring.length ? 0 : end;
+    end = start + size;
+    return ring.subarray(start, end);
+  };
+}
+
+async function fetchBody(
+  inbox: Bucket,
+  endpoint: string,
+  batch: BatchRecord,
+  room: Buffer,
+): Promise<Fetched> {
   for (const key of bodyKeys(endpoint, batch)) {
-    const stored = await inbox.get(key);
-    if (!stored) continue;
-    // A body's key ends with its SHA-256, so these are the bytes that were verified.
-    if (key.endsWith(createHash("sha256").update(stored.body).digest("hex"))) return stored.body;
-    throw new Error(`${key} was altered in the inbox; send batch ${batch.index} again`);
+    const { body } = (await inbox.get(key)) ?? {};
+    if (!body) continue;
+    // A spare body has the same rows, but may be longer than the first.
+    return { key, body: body.length > room.length ? body : room.subarray(0, body.copy(room)) };
   }
   throw new BodyGone(`the body of batch ${batch.index} has expired`);
 }
