@@ -9,6 +9,6 @@ export const PIECES = {
   partBytes: 8 * 1024 * 1024,
   /** Rows that are spooled together. */
   chunkBytes: 1024 * 1024,
-  /** The JSON behind one Parquet row group, which is held in memory. */
-  rowGroupBytes: 16 * 1024 * 1024,
+  /** The values of one Parquet row group, which is held in memory. */
+  rowGroupBytes: 8 * 1024 * 1024,
 };

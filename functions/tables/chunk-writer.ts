@@ -5,11 +5,11 @@ import { WORD_BYTES } from "../json/words.ts";
 import { LIMITS } from "../limits.ts";
 import { PIECES } from "../piece-sizes.ts";
 import { Cells } from "./cells.ts";
-import type { SpooledChunk } from "./chunk.ts";
+import { MAX_CHUNK_ROWS, type SpooledChunk } from "./chunk.ts";
 import type { Column } from "./column.ts";
 import { hasOddText } from "./formats/altered-text.ts";
 import { CsvDrafter } from "./formats/csv.ts";
-import { ValueMapper } from "./formats/parquet-map.ts";
+import { ParquetDrafter } from "./formats/parquet-draft.ts";
 import { KeyLookup } from "./key-lookup.ts";
 import type { OutputSettings } from "./output-settings.ts";
 import { ErrorsReader, type RowErrors } from "./row-errors.ts";
@@ -42,20 +42,24 @@ const SHORT_BYTES = 24;
 
 /**
  * Does all that it can with a row while that is in the processor's cache: copies it to the
- * spool byte for byte, notes its columns, types and errors, and drafts its line of CSV.
+ * spool byte for byte, notes its columns, types and errors, and drafts its CSV and Parquet.
  */
 export class ChunkWriter {
   private readonly spool: Spool;
   private readonly warnings: Warnings;
   private readonly csv: CsvDrafter | undefined;
-  private readonly mapper: ValueMapper | undefined;
+  private readonly parquet: ParquetDrafter | undefined;
+  private readonly needsLines: boolean;
   private readonly errorsReader: ErrorsReader;
   /** The one that is being written. */
   private table!: Table;
-  private readonly columns = new KeyLookup((name) => this.table.sentColumn(name));
+  private readonly columns = new KeyLookup((name) => this.use(this.table.sentColumn(name)));
   private readonly cells = new Cells(LIMITS.columns);
   private readonly scratch = new Scratch();
+  // The chunk so far.
   private size = 0;
+  private rows = 0;
+  private readonly columnIds = new Set<number>();
   private errors: RowErrors[] = [];
   private addedStarts: number[] = [];
   private hasAdded = false;
@@ -63,24 +67,28 @@ export class ChunkWriter {
   constructor(spool: Spool, warnings: Warnings, settings: OutputSettings) {
     this.spool = spool;
     this.warnings = warnings;
-    this.csv = settings.formats.includes("csv") ? new CsvDrafter(spool, settings) : undefined;
-    this.mapper = settings.formats.includes("parquet") ? new ValueMapper() : undefined;
+    const { formats } = settings;
+    this.csv = formats.includes("csv") ? new CsvDrafter(spool, settings) : undefined;
+    this.parquet = formats.includes("parquet") ? new ParquetDrafter() : undefined;
+    this.needsLines = formats.some((format) => format !== "parquet");
     this.errorsReader = new ErrorsReader(warnings);
   }
 
   write(table: Table, document: JsonDocument, rows: Row[]): SpooledChunk[] {
-    const { cells, csv, mapper } = this;
+    const { cells, csv, parquet } = this;
     const chunks: SpooledChunk[] = [];
     this.table = table;
-    this.columns.begin(document);
     for (const row of rows) {
       const start = this.size;
+      // Each chunk looks its keys up afresh, which is when their use is noted.
+      if (start === 0) this.columns.begin(document);
       this.copyMembers(document, row);
       this.endRow(start, row.add);
       csv?.add(cells, table.columns.length);
-      mapper?.add(cells, table.columns.length);
+      parquet?.add(cells, this.rows, table.columns.length);
       cells.clear(table.columns.length);
-      if (this.size >= PIECES.chunkBytes) chunks.push(this.flush());
+      this.rows++;
+      if (this.size >= PIECES.chunkBytes || this.rows === MAX_CHUNK_ROWS) chunks.push(this.flush());
     }
     if (this.size > 0) chunks.push(this.flush());
     table.rows += rows.length;
@@ -126,6 +134,11 @@ export class ChunkWriter {
     table.invalidRows++;
   }
 
+  private use(column: Column): Column {
+    this.columnIds.add(column.id);
+    return column;
+  }
+
   private warnOfRepeat({ name }: Column): void {
     const { table, warnings } = this;
     if (warnings.has("duplicate_key", table)) return;
@@ -143,7 +156,7 @@ export class ChunkWriter {
   }
 
   private copyAdded({ name, key, kind, json, start, end }: AddedValue, rowStart: number): void {
-    const column = this.table.addedColumn(name);
+    const column = this.use(this.table.addedColumn(name));
     if (this.size > rowStart + 1) this.cells.text[this.size++] = COMMA;
     this.copy(key, 0, key.length);
     this.cells.set(column.id, kind, this.size, this.size + end - start);
@@ -168,18 +181,22 @@ export class ChunkWriter {
   }
 
   private flush(): SpooledChunk {
-    const { spool, errors, addedStarts } = this;
-    const text = this.cells.text.subarray(0, this.size);
-    const { offset, length } = spool.append(text);
+    const { spool, cells, size, errors, addedStarts, parquet } = this;
+    const lines = cells.text.subarray(0, size);
+    const isOdd = hasOddText(lines);
     const chunk = {
-      offset,
-      length,
+      rows: this.rows,
+      // The warnings of odd text are made from the lines, whatever the formats.
+      lines: this.needsLines || isOdd ? spool.append(lines) : undefined,
+      columnIds: spool.append(int32Bytes([...this.columnIds])),
       errors: errors.length > 0 ? spool.append(Buffer.from(JSON.stringify(errors))) : undefined,
       addedStarts: this.hasAdded ? spool.append(int32Bytes(addedStarts)) : undefined,
-      hasOddText: hasOddText(text),
-      valueMap: this.mapper && spool.append(this.mapper.take()),
+      hasOddText: isOdd,
+      parquet: parquet && spool.append(parquet.take(cells, size, this.table.columns.length)),
       csv: this.csv?.take(),
     };
+    this.rows = 0;
+    this.columnIds.clear();
     this.errors = [];
     this.addedStarts = [];
     this.hasAdded = false;

@@ -1,7 +1,15 @@
 import type { Extent } from "./spool.ts";
 
-/** A table is spooled in chunks, each of whole rows as JSONL. Every file can be made from that. */
-export interface SpooledChunk extends Extent {
+/** A chunk must fit into a Parquet row group, which holds few rows of a wide table. */
+export const MAX_CHUNK_ROWS = 8192;
+
+/** A table is spooled in chunks of whole rows. */
+export interface SpooledChunk {
+  rows: number;
+  /** Its rows as JSONL, which is what every format but Parquet is made from. */
+  lines: Extent | undefined;
+  /** The ids of its columns in the order of their first use, as 32-bit integers. */
+  columnIds: Extent;
   /** Its invalid rows' `RowErrors` as JSON, which spares `errors.csv` a pass over all rows. */
   errors: Extent | undefined;
   /**
@@ -12,8 +20,8 @@ export interface SpooledChunk extends Extent {
   /** Whether it may hold text that a format has to change, or that its readers cut short. */
   hasOddText: boolean;
   csv: CsvDraft | undefined;
-  /** Where its values are, if Parquet is wanted. */
-  valueMap: Extent | undefined;
+  /** Its values by column, if Parquet is wanted. */
+  parquet: Extent | undefined;
 }
 
 /**

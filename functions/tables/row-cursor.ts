@@ -34,8 +34,9 @@ export class RowCursor {
 
   load(chunk: SpooledChunk): void {
     const { spool } = this.table;
-    const room = this.textScratch.reserve(chunk.length + WORD_BYTES);
-    this.document = this.scanner.scanLines(spool.read(chunk, this.textScratch));
+    const lines = this.table.linesOf(chunk, this.textScratch);
+    const room = this.textScratch.reserve(lines.length + WORD_BYTES, lines.length);
+    this.document = this.scanner.scanLines(lines);
     this.addedStarts = chunk.addedStarts && spool.read(chunk.addedStarts, this.startsScratch);
     this.columns.begin(this.document);
     this.cells.pointAt(this.document.bytes, room);
@@ -61,14 +62,12 @@ export class RowCursor {
     return true;
   }
 
-  /** Each value of the chunks in order, repeats too. `document` holds it. */
-  *values(chunks: SpooledChunk[]): Generator<Tape.Node> {
-    for (const chunk of chunks) {
-      for (this.load(chunk); this.next(); ) {
-        const { document, row, nextRow } = this;
-        for (let value = row + Tape.NODE_SIZE; value < nextRow; value = document.next(value)) {
-          yield value;
-        }
+  /** Each value of the chunk in order, repeats too. `document` holds it. */
+  *values(chunk: SpooledChunk): Generator<Tape.Node> {
+    for (this.load(chunk); this.next(); ) {
+      const { document, row, nextRow } = this;
+      for (let value = row + Tape.NODE_SIZE; value < nextRow; value = document.next(value)) {
+        yield value;
       }
     }
   }

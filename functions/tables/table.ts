@@ -64,7 +64,8 @@ export class Table {
   /** Ends the writing: gives the chunks their output order. */
   arrange(chunks: SpooledChunk[]): void {
     this.chunks = chunks;
-    const inOrder = chunks.every((chunk, i) => i === 0 || chunks[i - 1].offset < chunk.offset);
+    const offsets = chunks.map(({ columnIds }) => columnIds.offset);
+    const inOrder = offsets.every((offset, i) => i === 0 || offsets[i - 1] < offset);
     if (!inOrder) this.columns = this.columnsByFirstUse();
     // Few tables need it again, and in a wide workbook it is a third of the heap.
     this.sentByName = undefined;
@@ -98,7 +99,12 @@ export class Table {
   /** The rows as JSONL, under the columns' first names. A piece is valid until the next. */
   *lines(): Generator<Buffer> {
     const scratch = new Scratch();
-    for (const chunk of this.chunks) yield this.spool.read(chunk, scratch);
+    for (const chunk of this.chunks) yield this.linesOf(chunk, scratch);
+  }
+
+  linesOf({ lines }: SpooledChunk, scratch: Scratch): Buffer {
+    if (!lines) throw new Error("the table was spooled for Parquet alone");
+    return this.spool.read(lines, scratch);
   }
 
   *errors(): Generator<RowErrors> {
@@ -135,10 +141,11 @@ export class Table {
   }
 
   private columnsByFirstUse(): Column[] {
-    const cursor = this.cursor();
+    const scratch = new Scratch();
     const used = new Set<Column>();
-    for (const value of cursor.values(this.chunks)) {
-      if (used.add(cursor.columnOf(value)).size === this.columns.length) break;
+    for (const { columnIds } of this.chunks) {
+      const ids = this.spool.read(columnIds, scratch);
+      for (let at = 0; at < ids.length; at += 4) used.add(this.columns[ids.readInt32LE(at)]);
     }
     return [...new Set([...used, ...this.columns])];
   }

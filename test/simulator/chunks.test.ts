@@ -1,4 +1,5 @@
 // A table is spooled in chunks. No file may show where one ends.
+import { parquetReadObjects } from "hyparquet";
 import { expect, it } from "vitest";
 import { flatExport, nestedExport, oneTable, rows, sheet, warningCodes } from "../support/vern.ts";
 import { folderOf, scripted } from "./steps.ts";
@@ -12,8 +13,14 @@ const landIn = scripted(async ({ sim, send, manifest }, made, chunkBytes) => {
   await send(made.batches);
   expect(manifest(made), "it was not published").toBeDefined();
   const { files, warnings } = manifest(made);
-  const entry = ({ key }) => [key.replace(folderOf(made), ""), sim.exports.read(key)];
-  return { warnings, ...Object.fromEntries(files.map(entry)) };
+  const entry = async ({ key, format }) => {
+    const bytes = sim.exports.read(key);
+    // Row groups end where chunks do, so only a Parquet file's values are the same.
+    const file = new Uint8Array(bytes).buffer;
+    const content = format === "parquet" ? await parquetReadObjects({ file }) : bytes;
+    return [key.replace(folderOf(made), ""), content];
+  };
+  return { warnings, ...Object.fromEntries(await Promise.all(files.map(entry))) };
 }, SETTINGS);
 
 const child = (i) => ({ No: i, _parent_table: i === 7 ? "the user's" : undefined, row_index: i });

@@ -51,7 +51,7 @@ it.each(Object.keys(VALUES))("lets a reader skip no %s that a filter wants", asy
     if (run % 10 === 0) return Array(30).fill(null);
     return Array.from({ length: 10 }, () => (random.chance(0.1) ? null : random.pick(few)));
   }).flat();
-  const bytes = await fileOf(type, values, 3_500);
+  const bytes = await fileOf(type, values, 1_750);
   const nullCounts = columnChunks(bytes).map(({ statistics }) => Number(statistics.null_count));
   expect(nullCounts.length).toBeGreaterThan(50);
   expect(nullCounts.reduce((a, b) => a + b)).toBe(values.filter((v) => v === null).length);

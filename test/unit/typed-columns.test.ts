@@ -178,7 +178,7 @@ describe("a typed column", async () => {
 
   it("of string or json has every value, over many row groups", async () => {
     const { rowGroupBytes } = PIECES;
-    PIECES.rowGroupBytes = 20_000;
+    PIECES.rowGroupBytes = 10_000;
     try {
       const sent = values.map((value) => (value === "null" ? null : value));
       const asText = sent.map((value) => (value?.startsWith('"') ? JSON.parse(value) : value));

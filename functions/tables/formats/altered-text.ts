@@ -32,11 +32,11 @@ export function warnOfAlteredText(table: Table, formats: Format[], warnings: War
   const cursor = table.cursor();
   for (const chunk of withColumns || withJsonl ? table.chunks : []) {
     if (!chunk.hasOddText) continue;
-    const lines = table.spool.read(chunk, scratch);
+    const lines = table.linesOf(chunk, scratch);
     const mayHaveHalf = !halfPair && hasHalfPair(lines);
     const mayHaveNul = !nul && withCsv && lines.includes(ESCAPED_NUL);
     // CSV and Parquet keep the escapes within an object or array, so only their texts count.
-    for (const value of withColumns && (mayHaveHalf || mayHaveNul) ? cursor.values([chunk]) : []) {
+    for (const value of withColumns && (mayHaveHalf || mayHaveNul) ? cursor.values(chunk) : []) {
       if (cursor.document.kind(value) === ESCAPED_TEXT) look(cursor.document.text(value), withCsv);
     }
     if (withJsonl && mayHaveHalf) halfPair = true;

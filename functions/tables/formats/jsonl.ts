@@ -11,7 +11,7 @@ export function* jsonlFile(table: Table, rules: Rules): Generator<Buffer> {
   const renaming = table.renamed.length > 0 ? table.cursor() : undefined;
   const scratch = new Scratch();
   for (const chunk of table.chunks) {
-    const text = renaming ? withNewKeys(renaming, chunk) : table.spool.read(chunk, scratch);
+    const text = renaming ? withNewKeys(renaming, chunk) : table.linesOf(chunk, scratch);
     // Rules 1 left every text as it was sent.
     if (rules > 1 && chunk.hasOddText && mayBeUnreadable(text)) {
       const lines = text.toString().split("\n");
@@ -24,7 +24,7 @@ export function* jsonlFile(table: Table, rules: Rules): Generator<Buffer> {
 function withNewKeys(cursor: RowCursor, chunk: SpooledChunk): Buffer {
   const parts: Buffer[] = [];
   let copied = 0;
-  for (const value of cursor.values([chunk])) {
+  for (const value of cursor.values(chunk)) {
     const { document } = cursor;
     const { name } = cursor.columnOf(value);
     const firstName = document.keyOf(value);

@@ -1,13 +1,9 @@
-import { MINUS, ZERO } from "../../json/bytes.ts";
 import * as Tape from "../../json/tape.ts";
 import { writeText } from "../../json/unescape.ts";
 import { DOUBLE_BYTES, wordsOf } from "../../json/words.ts";
-import type { ColumnType } from "../column-type.ts";
 import { Scratch } from "../spool.ts";
-import { readShortDouble } from "../typed/numbers.ts";
 import { LENGTH_BYTES, type PlainValues } from "./parquet-values.ts";
 
-const SAFE_DIGITS = 15;
 const NOTHING: Buffer = Buffer.alloc(0);
 const NO_WORDS = wordsOf(NOTHING);
 
@@ -34,14 +30,14 @@ export class PageBuilder {
     this.present = Buffer.alloc(Math.ceil(maxRows / 8));
   }
 
-  /** A JSON value, in a column whose type was chosen to hold it. */
-  add(type: ColumnType, row: number, kind: number, json: Buffer, start: number, end: number): void {
-    const isBlank = kind === Tape.TEXT && end - start === 2;
-    if (kind === Tape.NULL || (isBlank && type !== "string")) return;
-    if (type === "integer") this.addInt64(row, readInteger(json, start, end));
-    else if (type === "number") this.addDouble(row, readDouble(json, start, end));
-    else if (type === "boolean") this.addBoolean(row, kind === Tape.TRUE);
-    else this.addText(row, kind, json, start, end);
+  /** Values that are encoded already, for as many rows in turn. */
+  addPlain(firstRow: number, { bytes, count }: PlainValues): void {
+    const { present } = this;
+    for (let row = firstRow; row < firstRow + count; row++) present[row >> 3] |= 1 << (row & 7);
+    this.count += count;
+    if (this.size + bytes.length > this.values.length) this.grow(bytes.length);
+    this.values.set(bytes, this.size);
+    this.size += bytes.length;
   }
 
   /** A JSON string's text, or any other value's JSON. */
@@ -140,18 +136,4 @@ export class PageBuilder {
     this.view.setUint32(this.size, end - this.size - LENGTH_BYTES, true);
     this.size = end;
   }
-}
-
-function readInteger(json: Buffer, start: number, end: number): number | bigint {
-  if (end - start > SAFE_DIGITS) return BigInt(json.toString("latin1", start, end));
-  const negative = json[start] === MINUS;
-  let value = 0;
-  for (let at = negative ? start + 1 : start; at < end; at++) {
-    value = value * 10 + (json[at] - ZERO);
-  }
-  return negative ? -value : value;
-}
-
-function readDouble(json: Buffer, start: number, end: number): number {
-  return readShortDouble(json, start, end) ?? Number(json.toString("latin1", start, end));
 }

@@ -1,12 +1,15 @@
+import { LOWER_T } from "../../json/bytes.ts";
 import { PIECES } from "../../piece-sizes.ts";
-import type { SpooledChunk } from "../chunk.ts";
+import { MAX_CHUNK_ROWS } from "../chunk.ts";
 import type { ColumnType } from "../column-type.ts";
-import { Scratch, type Spool } from "../spool.ts";
+import { Scratch } from "../spool.ts";
 import type { Table } from "../table.ts";
+import { readShortDouble } from "../typed/numbers.ts";
 import type { ParquetColumn } from "./parquet-column.ts";
-import { KIND_BITS, MAP_ENTRY_SIZE, ROW_END } from "./parquet-map.ts";
+import { runsIn } from "./parquet-draft.ts";
 import { PLACEHOLDER_COLUMN } from "./parquet-names.ts";
 import { PageBuilder } from "./parquet-page.ts";
+import { LENGTH_BYTES, type PlainValues } from "./parquet-values.ts";
 import { maxGroupRows, STORED_AS, writeParquet } from "./parquet-writer.ts";
 
 interface SpooledColumn extends ParquetColumn {
@@ -16,7 +19,7 @@ interface SpooledColumn extends ParquetColumn {
 
 /** The table as one Parquet file. */
 export function parquetFile(table: Table): AsyncGenerator<Buffer> {
-  const maxRows = maxGroupRows(table.rows, table.columns.length);
+  const maxRows = Math.max(maxGroupRows(table.rows, table.columns.length), MAX_CHUNK_ROWS);
   const column = (id: number, name: string, type: ColumnType): SpooledColumn => ({
     id,
     name,
@@ -28,59 +31,49 @@ export function parquetFile(table: Table): AsyncGenerator<Buffer> {
     column(id, parquetName ?? name, type),
   );
   const written = columns.length > 0 ? columns : [column(0, PLACEHOLDER_COLUMN, "string")];
-  const groups = new RowGroups(table, columns, maxRows);
-  return writeParquet(written, () => groups.fill());
+  const groups = fillGroups(table, columns, maxRows);
+  return writeParquet(written, () => groups.next().value ?? 0);
 }
 
-class RowGroups {
-  private readonly spool: Spool;
-  private readonly chunks: Iterator<SpooledChunk>;
-  private readonly byId: SpooledColumn[] = [];
-  private readonly maxRows: number;
-  private readonly textScratch = new Scratch();
-  private readonly mapScratch = new Scratch();
-  /** The current chunk, and how far its map has been read. */
-  private text: Buffer = Buffer.alloc(0);
-  private map: Int32Array = new Int32Array(0);
-  private at = 0;
-
-  constructor(table: Table, columns: SpooledColumn[], maxRows: number) {
-    this.spool = table.spool;
-    this.chunks = table.chunks.values();
-    for (const column of columns) this.byId[column.id] = column;
-    this.maxRows = maxRows;
-  }
-
-  /** Reads one row group's rows into the pages, and returns how many there were. */
-  fill(): number {
-    let rows = 0;
-    for (let bytes = 0; rows < this.maxRows && bytes < PIECES.rowGroupBytes; rows++) {
-      if (this.at === this.map.length && !this.nextChunk()) break;
-      bytes += this.addRow(rows);
+/** Reads the drafts into the pages, and stops after each row group to say how many rows it has. */
+function* fillGroups(table: Table, columns: SpooledColumn[], maxRows: number): Generator<number> {
+  const byId: SpooledColumn[] = [];
+  for (const column of columns) byId[column.id] = column;
+  const scratch = new Scratch();
+  let rows = 0;
+  let bytes = 0;
+  for (const chunk of table.chunks) {
+    if (!chunk.parquet) throw new Error("the table was spooled for other formats than Parquet");
+    if (rows + chunk.rows > maxRows || bytes >= PIECES.rowGroupBytes) {
+      yield rows;
+      rows = 0;
+      bytes = 0;
     }
-    return rows;
-  }
-
-  /** Returns the row's size as JSON. */
-  private addRow(row: number): number {
-    const { byId, text, map } = this;
-    let { at } = this;
-    for (; map[at] !== ROW_END; at += MAP_ENTRY_SIZE) {
-      const { type, page } = byId[map[at] >> KIND_BITS];
-      page.add(type, row, map[at] & ((1 << KIND_BITS) - 1), text, map[at + 1], map[at + 2]);
+    for (const { columnId, firstRow, texts } of runsIn(table.spool.read(chunk.parquet, scratch))) {
+      const column = byId[columnId];
+      if (column.type === "string") column.page.addPlain(rows + firstRow, texts);
+      else addConverted(column, rows + firstRow, texts);
     }
-    this.at = at + MAP_ENTRY_SIZE;
-    return map[at + 1];
+    rows += chunk.rows;
+    bytes += chunk.parquet.length;
   }
+  yield rows;
+}
 
-  private nextChunk(): boolean {
-    const { done, value: chunk } = this.chunks.next();
-    if (done) return false;
-    if (!chunk.valueMap) throw new Error("the table was spooled for other formats than Parquet");
-    const { buffer, length } = this.spool.read(chunk.valueMap, this.mapScratch);
-    this.map = new Int32Array(buffer, 0, length / Int32Array.BYTES_PER_ELEMENT);
-    this.text = this.spool.read(chunk, this.textScratch);
-    this.at = 0;
-    return true;
+/** The column's type was chosen to hold each of the values but "", which is null in it. */
+function addConverted({ type, page }: SpooledColumn, firstRow: number, texts: PlainValues): void {
+  const { bytes } = texts;
+  for (let row = firstRow, end = 0; end < bytes.length; row++) {
+    const start = end + LENGTH_BYTES;
+    end = start + bytes.readInt32LE(end);
+    if (start === end) continue;
+    if (type === "json") page.addBytes(row, bytes, start, end);
+    else if (type === "boolean") page.addBoolean(row, bytes[start] === LOWER_T);
+    else {
+      const short = readShortDouble(bytes, start, end);
+      if (type === "integer")
+        page.addInt64(row, short ?? BigInt(bytes.toString("latin1", start, end)));
+      else page.addDouble(row, short ?? Number(bytes.toString("latin1", start, end)));
+    }
   }
 }

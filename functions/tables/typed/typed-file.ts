@@ -91,10 +91,8 @@ class TypedFile {
   }
 
   async fillGroup(): Promise<number> {
-    // Only values count here. In an export's own Parquet, about half of the bytes are keys.
-    const maxBytes = PIECES.rowGroupBytes / 2;
     let row = 0;
-    for (let bytes = 0; row < this.maxRows && bytes < maxBytes; ) {
+    for (let bytes = 0; row < this.maxRows && bytes < PIECES.rowGroupBytes; ) {
       if (this.rows.nextRow()) bytes += this.addDeclared(row) + this.addOwn(row++);
       else if (!(await this.rows.nextBlock())) break;
     }

@@ -18,6 +18,15 @@ export default [
     fails: /the chunks show/,
   },
   {
+    name: "a Parquet draft's run goes on over a null",
+    file: "functions/tables/formats/parquet-draft.ts",
+    from: " && entries[entry + ROW] === firstRow + count",
+    to: "",
+    test: "test/unit/parquet-drafts.test.ts",
+    only: "final type",
+    fails: /seed \d+: expected/,
+  },
+  {
     name: "a text's bounds take a prefix for equal",
     file: "functions/tables/formats/parquet-bounds.ts",
     from: " || sizeA - sizeB",
