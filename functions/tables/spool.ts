@@ -18,7 +18,10 @@ export interface Extent {
   length: number;
 }
 
-/** In a small virtual machine, Linux takes longer over the page cache for larger writes. */
+/**
+ * Whole, aligned blocks take Linux half the time of uneven writes. In a small virtual machine,
+ * larger ones take longer again.
+ */
 const WRITE_BYTES = 64 * 1024;
 
 /**
@@ -45,7 +48,7 @@ export class Spool {
     return this.rows.size + this.drafts.size;
   }
 
-  append(bytes: Uint8Array): Extent {
+  append(bytes: Buffer): Extent {
     if (!this.makeRoom(bytes.length)) {
       const limit = `${LIMITS.spoolBytes / 1024 ** 3} GiB`;
       throw new ExportFailure(`its tables pass the limit of ${limit} of disk; export fewer rows`);
@@ -53,7 +56,7 @@ export class Spool {
     return this.rows.append(bytes);
   }
 
-  appendDraft(bytes: Uint8Array): Extent | undefined {
+  appendDraft(bytes: Buffer): Extent | undefined {
     if (this.hasDrafts) this.makeRoom(bytes.length);
     return this.hasDrafts ? this.drafts.append(bytes) : undefined;
   }
@@ -86,22 +89,25 @@ export class Spool {
 class SpoolFile {
   size = 0;
   private readonly file: number;
+  /** Holds the bytes from `written` on. */
+  private readonly block = Buffer.allocUnsafeSlow(WRITE_BYTES);
+  private written = 0;
 
   constructor(path: string) {
     this.file = openSync(path, "w+", 0o600);
   }
 
-  append(bytes: Uint8Array): Extent {
-    const extent = { offset: this.size, length: bytes.length };
-    this.size += bytes.length;
-    for (let done = 0; done < bytes.length; ) {
-      const length = Math.min(bytes.length - done, WRITE_BYTES);
-      done += writeSync(this.file, bytes, done, length, extent.offset + done);
+  append(bytes: Buffer): Extent {
+    const offset = this.size;
+    while (this.size < offset + bytes.length) {
+      this.size += bytes.copy(this.block, this.size - this.written, this.size - offset);
+      if (this.size - this.written === WRITE_BYTES) this.flush();
     }
-    return extent;
+    return { offset, length: bytes.length };
   }
 
   read({ offset, length }: Extent, scratch: Scratch): Buffer {
+    if (offset + length > this.written) this.flush();
     const bytes = scratch.reserve(length).subarray(0, length);
     if (readSync(this.file, bytes, 0, length, offset) !== length) {
       throw new Error("the spool is shorter than what was written to it");
@@ -112,10 +118,19 @@ class SpoolFile {
   empty(): void {
     ftruncateSync(this.file);
     this.size = 0;
+    this.written = 0;
   }
 
   close(): void {
     closeSync(this.file);
+  }
+
+  private flush(): void {
+    const length = this.size - this.written;
+    for (let done = 0; done < length; ) {
+      done += writeSync(this.file, this.block, done, length - done, this.written + done);
+    }
+    this.written = this.size;
   }
 }
 
