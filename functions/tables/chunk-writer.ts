@@ -13,7 +13,8 @@ import { ParquetDrafter } from "./formats/parquet-draft.ts";
 import { KeyLookup } from "./key-lookup.ts";
 import type { OutputSettings } from "./output-settings.ts";
 import { ErrorsReader, type RowErrors } from "./row-errors.ts";
-import { int32Bytes, Scratch, type Spool } from "./spool.ts";
+import { Scratch } from "./scratch.ts";
+import { int32Bytes, type Spool } from "./spool.ts";
 import type { Table } from "./table.ts";
 import { quoted, type Warnings } from "./warnings.ts";
 

@@ -5,7 +5,7 @@ import { Cells } from "./cells.ts";
 import type { SpooledChunk } from "./chunk.ts";
 import type { Column } from "./column.ts";
 import { KeyLookup } from "./key-lookup.ts";
-import { Scratch } from "./spool.ts";
+import { Scratch } from "./scratch.ts";
 import type { Table } from "./table.ts";
 
 const NO_ROWS = Buffer.alloc(0);

@@ -11,6 +11,7 @@ import { join } from "node:path";
 import { wordsOf } from "../json/words.ts";
 import { LIMITS } from "../limits.ts";
 import { ExportFailure } from "./export-failure.ts";
+import type { Scratch } from "./scratch.ts";
 
 /** A run of bytes in the spool. */
 export interface Extent {
@@ -140,19 +141,4 @@ export function int32Bytes(numbers: number[]): Buffer {
   const words = wordsOf(bytes);
   for (let i = 0; i < numbers.length; i++) words.setInt32(4 * i, numbers[i], true);
   return bytes;
-}
-
-/** A buffer that is used again and again, and grows when it must. */
-export class Scratch {
-  private bytes = Buffer.allocUnsafeSlow(0);
-
-  /** At least `size` bytes, of which the first `keep` are as they were. */
-  reserve(size: number, keep = 0): Buffer {
-    if (size > this.bytes.length) {
-      const larger = Buffer.allocUnsafeSlow(Math.max(size, this.bytes.length * 2));
-      this.bytes.copy(larger, 0, 0, keep);
-      this.bytes = larger;
-    }
-    return this.bytes;
-  }
 }

@@ -5,7 +5,8 @@ import type { ColumnType } from "./column-type.ts";
 import { ExportFailure } from "./export-failure.ts";
 import { RowCursor } from "./row-cursor.ts";
 import { ERRORS_COLUMN, type RowErrors } from "./row-errors.ts";
-import { Scratch, type Spool } from "./spool.ts";
+import { Scratch } from "./scratch.ts";
+import type { Spool } from "./spool.ts";
 import { quoted } from "./warnings.ts";
 
 /** How a table appears in an export's files. */

@@ -2,7 +2,7 @@
 
 import { hasHalfPair, mayBeUnreadable } from "../../json/readable.ts";
 import { ESCAPED_TEXT } from "../../json/tape.ts";
-import { Scratch } from "../spool.ts";
+import { Scratch } from "../scratch.ts";
 import type { Table } from "../table.ts";
 import type { Warnings } from "../warnings.ts";
 import type { Format } from "./format.ts";

@@ -3,7 +3,7 @@ import * as Tape from "../../json/tape.ts";
 import { writeText } from "../../json/unescape.ts";
 import { copyWords, firstMarked, markSeparators, WORD_BYTES, wordsOf } from "../../json/words.ts";
 import type { Cells } from "../cells.ts";
-import { Scratch } from "../spool.ts";
+import { Scratch } from "../scratch.ts";
 import type { IsHarmless } from "./formulas.ts";
 
 const FLUSH_BYTES = 256 * 1024;

@@ -3,7 +3,7 @@ import { START } from "../../json/tape.ts";
 import type { SpooledChunk } from "../chunk.ts";
 import type { RowCursor } from "../row-cursor.ts";
 import type { Rules } from "../rules.ts";
-import { Scratch } from "../spool.ts";
+import { Scratch } from "../scratch.ts";
 import type { Table } from "../table.ts";
 
 export function* jsonlFile(table: Table, rules: Rules): Generator<Buffer> {

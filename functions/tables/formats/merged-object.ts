@@ -1,4 +1,5 @@
-import { type Extent, Scratch, type Spool } from "../spool.ts";
+import { Scratch } from "../scratch.ts";
+import type { Extent, Spool } from "../spool.ts";
 
 /**
  * An object that every batch repeats. Each key's value comes from the lowest

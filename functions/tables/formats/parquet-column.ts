@@ -2,7 +2,7 @@
 import { ByteWriter } from "hyparquet-writer/src/bytewriter.js";
 import { writePageHeader } from "hyparquet-writer/src/datapage.js";
 import { snappyCompressor } from "hysnappy";
-import { Scratch } from "../spool.ts";
+import { Scratch } from "../scratch.ts";
 import { boundsOf } from "./parquet-bounds.ts";
 import { type Dictionary, findDictionary } from "./parquet-dictionary.ts";
 import type { PageBuilder } from "./parquet-page.ts";

@@ -1,5 +1,5 @@
 import { hashBytes, WORD_BYTES, wordsOf } from "../../json/words.ts";
-import { Scratch } from "../spool.ts";
+import { Scratch } from "../scratch.ts";
 import { LENGTH_BYTES, type PlainValues, type StoredAs } from "./parquet-values.ts";
 
 /** With fewer uses of each value than this, snappy alone does about as well. */

@@ -5,7 +5,7 @@ import { writeText } from "../../json/unescape.ts";
 import { copyWords, WORD_BYTES, wordsOf } from "../../json/words.ts";
 import { LIMITS } from "../../limits.ts";
 import type { Cells } from "../cells.ts";
-import { Scratch } from "../spool.ts";
+import { Scratch } from "../scratch.ts";
 import { LENGTH_BYTES, type PlainValues } from "./parquet-values.ts";
 
 /** A draft is a series of runs. Each has one column's values in rows that follow each other. */

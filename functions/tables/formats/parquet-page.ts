@@ -1,7 +1,7 @@
 import * as Tape from "../../json/tape.ts";
 import { writeText } from "../../json/unescape.ts";
 import { DOUBLE_BYTES, wordsOf } from "../../json/words.ts";
-import { Scratch } from "../spool.ts";
+import { Scratch } from "../scratch.ts";
 import { LENGTH_BYTES, type PlainValues } from "./parquet-values.ts";
 
 const NOTHING: Buffer = Buffer.alloc(0);

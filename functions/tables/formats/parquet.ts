@@ -2,7 +2,7 @@ import { LOWER_T } from "../../json/bytes.ts";
 import { PIECES } from "../../piece-sizes.ts";
 import { MAX_CHUNK_ROWS } from "../chunk.ts";
 import type { ColumnType } from "../column-type.ts";
-import { Scratch } from "../spool.ts";
+import { Scratch } from "../scratch.ts";
 import type { Table } from "../table.ts";
 import { readShortDouble } from "../typed/numbers.ts";
 import type { ParquetColumn } from "./parquet-column.ts";

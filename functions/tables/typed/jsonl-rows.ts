@@ -5,7 +5,7 @@ import { mayBeUnreadable, readableJson, wellFormedNames } from "../../json/reada
 import { InvalidJson, Scanner, scanJson } from "../../json/scan.ts";
 import * as Tape from "../../json/tape.ts";
 import { KeyLookup } from "../key-lookup.ts";
-import { Scratch } from "../spool.ts";
+import { Scratch } from "../scratch.ts";
 
 /** In place of a value's node, for a column that the row lacks. No value is the root. */
 export const ABSENT = Tape.ROOT;
