@@ -34,8 +34,9 @@ async function* checked(bucket: Bucket, { key, sha256 }: ManifestFile): AsyncGen
     hash.update(chunk);
     yield chunk;
   }
-  if (hash.digest("hex") !== sha256)
+  if (hash.digest("hex") !== sha256) {
     throw new DamagedJsonl(`${key} fails its checksum; ${RESTORE}`);
+  }
 }
 
 /** A snapshot's rows have only the base's own fields, whatever those are named. */

@@ -33,7 +33,13 @@ export function firstMarked(marks: number): number {
 }
 
 /** Returns the offset after the copy. It may read and write up to three bytes more. */
-export function copyWords(from: DataView, start: number, end: number, to: DataView, size: number) {
+export function copyWords(
+  from: DataView,
+  start: number,
+  end: number,
+  to: DataView,
+  size: number,
+): number {
   const shift = size - start;
   for (let at = start; at < end; at += WORD_BYTES) {
     to.setInt32(at + shift, from.getInt32(at, true), true);

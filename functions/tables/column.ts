@@ -12,7 +12,7 @@ const PAST_INT64 = 32;
 const PAST_DOUBLE = 64;
 
 /** Every number of up to this many digits survives both an int64 and a double. */
-const SAFE_DIGITS = 15;
+export const SAFE_DIGITS = 15;
 
 /** A workbook can have millions of these, so each holds little. */
 export class Column {

@@ -1,11 +1,9 @@
 // Each reader takes bytes that may be a JSON number, and gives its value only if it stays exact.
 import { DOT, MINUS, NINE, ZERO } from "../../json/bytes.ts";
 import * as Tape from "../../json/tape.ts";
-import { canonical, fitsDouble } from "../column.ts";
+import { canonical, fitsDouble, SAFE_DIGITS } from "../column.ts";
 
 const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
-/** Every whole number of up to this many digits is exact in a double. */
-const SAFE_DIGITS = 15;
 const INT64_DIGITS = 19;
 const POWERS = Array.from({ length: SAFE_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
 

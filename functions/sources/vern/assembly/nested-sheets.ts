@@ -61,8 +61,9 @@ export class NestedSheets {
       ...roots.flatMap(({ chunks }) => [...chunks.keys()]),
       ...this.announced,
     ]);
-    for (const table of tables)
+    for (const table of tables) {
       table.arrange(roots.flatMap(({ chunks }) => chunks.get(table) ?? []));
+    }
     return [...tables];
   }
 

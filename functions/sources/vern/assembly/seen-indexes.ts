@@ -1,9 +1,9 @@
+import { SAFE_DIGITS } from "../../../tables/column.ts";
+
 const PAGE_BITS = 1024;
 const PAGE_WORDS = PAGE_BITS / 32;
 /** 16 MiB of bits: 134 million indexes in a run, or 131,072 that lie far apart. */
 const MAX_PAGES = 2 ** 17;
-/** Every integer of up to this many characters survives a double. */
-const SAFE_LENGTH = 15;
 const MAX_LENGTH = 40;
 
 interface Pages {
@@ -25,7 +25,7 @@ export class SeenIndexes {
     if (digits.length > MAX_LENGTH) return "unknown";
     const pages = this.pagesOf(table);
     const index = Number(digits);
-    const isSafe = digits.length <= SAFE_LENGTH;
+    const isSafe = digits.length <= SAFE_DIGITS;
     const page = isSafe ? Math.floor(index / PAGE_BITS) : digits.slice(0, -3);
     const bit = isSafe ? index & (PAGE_BITS - 1) : Number(digits.slice(-3));
 
