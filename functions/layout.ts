@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 export const EXPORTS_PREFIX = "exports/";
 export const CHANGES_PREFIX = "changes/";
 export const JOBS_PREFIX = "jobs/";
+export const TABLES_PREFIX = "tables/";
 /** In the inbox bucket: what each workbook remembers. */
 export const WORKBOOKS_PREFIX = "workbooks/";
 /** In the inbox bucket: a copy of the declared tables, for the commands. */
@@ -39,7 +40,7 @@ export function workbookFolder(
 }
 
 export function tableFolder(name: string): string {
-  return `tables/${name}/`;
+  return `${TABLES_PREFIX}${name}/`;
 }
 
 /** The folder that holds a key or a folder. */

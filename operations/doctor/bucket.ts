@@ -4,11 +4,9 @@ import {
   type LifecycleRule,
 } from "@aws-sdk/client-s3";
 import { errorName } from "../../functions/aws/errors.ts";
-import { EXPORTS_PREFIX, parentFolder, tableFolder } from "../../functions/layout.ts";
+import { EXPORTS_PREFIX, TABLES_PREFIX } from "../../functions/layout.ts";
 import type { Target } from "../target.ts";
 import { checkupOf, type Finding, failed, ok, skipped, warning } from "./check.ts";
-
-const TABLES_PREFIX = parentFolder(tableFolder("any"));
 
 /** A stack of 0.1.0 does not say whose the bucket is, so there any is checked. */
 function needsNoCheck(target: Target): Finding | undefined {

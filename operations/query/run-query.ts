@@ -1,5 +1,6 @@
 import { rmSync } from "node:fs";
 import type { Stored } from "../../functions/exports/catalog.ts";
+import { TABLES_PREFIX } from "../../functions/layout.ts";
 import { findPublished } from "../find-export.ts";
 import { dropPreviews, readWorkbooks, refuseUnknownEndpoint } from "../published.ts";
 import type { Target } from "../target.ts";
@@ -48,7 +49,7 @@ export async function runQuery<T>(
   }
   async function dropPurged(): Promise<void> {
     await dropStaleExports(target, exports ?? []);
-    await dropStaleCopies(target, "tables/");
+    await dropStaleCopies(target, TABLES_PREFIX);
   }
 
   try {
