@@ -140,7 +140,7 @@ async function* asTexts(
   }
 }
 
-/** Format 1 left halves of surrogate pairs in its lines. */
+/** Release 0.1.0 left halves of surrogate pairs in its lines. */
 function readRecord(scanner: Scanner, line: string): JsonDocument | undefined {
   try {
     const document = scanner.scan(Buffer.from(readableJson(line)));

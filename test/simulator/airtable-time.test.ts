@@ -54,7 +54,7 @@ it(
 );
 
 it(
-  "keeps an idle hook alive for a month with under 100 calls",
+  "keeps an idle webhook alive for a month with under 100 calls",
   connected(async () => {
     await sim.pass(6.01 * HOUR, 31 * 4);
     expect(airtable.hook.expiresAt - Date.now()).toBeGreaterThan(WEEK_MS / 2);
@@ -183,7 +183,7 @@ it(
 );
 
 it(
-  "drains a hook that has expired, says that it is dead, and then stops calling",
+  "drains a webhook that has expired, says that it is dead, and then stops calling",
   connected(async () => {
     airtable.add(newRecord().payload);
     airtable.hook.expiresAt = Date.now();
@@ -199,7 +199,7 @@ it(
 );
 
 it(
-  "says that a hook is dead when somebody has deleted it",
+  "says that a webhook is dead when somebody has deleted it",
   connected(async () => {
     const ping = airtable.pingBody();
     airtable.hooks = [];

@@ -1,4 +1,4 @@
-// What goes wrong over hours and days, what `status` says of it, and what mends it.
+// What goes wrong over hours and days, what `status` says of it, and what fixes it.
 import { describe, expect, it } from "vitest";
 import { checkPublished } from "../../functions/exports/tracking/check-published.ts";
 import { replayQuarantined } from "../../operations/replay.ts";
