@@ -1,7 +1,5 @@
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
 import { get } from "node:http";
-import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { explain } from "../../cli/explain.ts";
 import { startConsole } from "../../console/server.ts";
@@ -10,20 +8,18 @@ import { tableCard } from "../../console/views/table-card.ts";
 import { createContext } from "../../functions/context.ts";
 import { connectTo } from "../../infra/local/services.ts";
 import { startSnapshot, waitForSnapshot } from "../../operations/snapshot.ts";
-import { findEndpoint } from "../../operations/target.ts";
-import { errorReply, startProxy } from "../support/aws-proxy.ts";
+import { startProxy } from "../support/aws-proxy.ts";
 import { startCli } from "../support/cli.ts";
 import { EVERY_SOURCE } from "../support/every-source.ts";
-import { API_TOKEN, SeaTableServer } from "../support/seatable-server.ts";
+import { readLocalFile } from "../support/local-file.ts";
+import { API_TOKEN, useSeaTable } from "../support/seatable-server.ts";
 import { flatExport, jsonl, nestedExport, raw, rows, sheet } from "../support/vern.ts";
 import released from "../upgrade/0.1.0/stored.json" with { type: "json" };
 import { openStorage } from "../upgrade/storage.ts";
 import { crawl, readPage, rowsOfAllPages, textOf } from "./reader.ts";
 import { BROKEN_BODY, land, MARKUP, sendScene, useConsole } from "./scene.ts";
 
-const seaTable = new SeaTableServer();
-beforeAll(() => seaTable.start());
-afterAll(() => seaTable.stop());
+const seaTable = useSeaTable();
 const { stack, site } = useConsole(() => {
   const deals = { source: "seatable", serverUrl: seaTable.url };
   return { ...EVERY_SOURCE, endpoints: { ...EVERY_SOURCE.endpoints, deals } };
@@ -37,9 +33,9 @@ let watched = {};
 let proxy = {};
 
 beforeAll(async () => {
-  await stack.target.secrets.set(findEndpoint(stack.target, "deals").tokenId, API_TOKEN);
+  await stack.setToken("deals", API_TOKEN);
   scene = await sendScene(stack);
-  local = JSON.parse(readFileSync(join(stack.dataDir, "local.json"), "utf8"));
+  local = readLocalFile(stack.dataDir);
   proxy = await startProxy();
   const context = createContext(local.deployment, connectTo(proxy.envFor("console", local.env)));
   const target = { ...stack.target, ...context };
@@ -127,10 +123,9 @@ describe("the guards", () => {
   });
 
   it("says so when AWS fails, and works again afterwards", async () => {
-    const { intercept } = proxy;
-    proxy.intercept = (call) => errorReply(call, "refused");
+    proxy.fail(() => true);
     const failed = await readPage(watched.url);
-    proxy.intercept = intercept;
+    proxy.reset();
     expect(failed).toMatchObject({ status: 500, text: expect.stringContaining("injected") });
     expect((await readPage(watched.url)).status).toBe(200);
   });

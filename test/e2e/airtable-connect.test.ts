@@ -24,9 +24,9 @@ it("names a missing or wrong token, a wrong base, and each missing scope", async
     1,
     expect.stringMatching(/^The API token is missing.*--token.*\n$/),
   ]);
-  await stack.target.secrets.set(endpoint().tokenId, "pat.wrong");
+  await stack.setToken(BASE, "pat.wrong");
   await expect(connect()).rejects.toThrow(/token is missing, wrong or revoked.*401/);
-  await stack.target.secrets.set(endpoint().tokenId, TOKEN);
+  await stack.setToken(BASE, TOKEN);
   await expect(connect({ baseId: "appOther" })).rejects.toThrow("no base appOther");
   for (const scope of SCOPES) {
     airtable.scopes = SCOPES.filter((other) => other !== scope);
@@ -96,7 +96,7 @@ it("replaces a live hook whose secret was overwritten, and logs each change mean
     ids.push(id);
     airtable.add(payload);
   };
-  await stack.target.secrets.set(endpoint().secretId, "b3RoZXI=");
+  await stack.setSecret(BASE, "b3RoZXI=");
   await connect();
   airtable.intercept = undefined;
   expect(airtable.hooks).toEqual([expect.not.objectContaining({ id: old.id })]);
@@ -107,8 +107,7 @@ it("drains the hook before it disconnects, and is safe to run twice", async () =
   const last = newRecord();
   airtable.add(last.payload);
   const { id } = airtable.hook;
-  const disconnect = async () =>
-    JSON.parse((await stack.cli(["disconnect", BASE, "--json"])).stdout);
+  const disconnect = () => stack.json("disconnect", BASE);
   expect(await disconnect()).toEqual({ endpoint: BASE, webhook_id: id, changed: true });
   expect(await logged()).toContain(last.id);
   expect(airtable.hooks).toEqual([]);

@@ -16,6 +16,7 @@ import { namingServer } from "../../operations/name-server.ts";
 import { needsPerson } from "../../operations/status.ts";
 import packageJson from "../../package.json" with { type: "json" };
 import { cli, startCli } from "../support/cli.ts";
+import { readLocalFile } from "../support/local-file.ts";
 import { snippetUnder } from "../support/manual.ts";
 import { runHere } from "../support/run-here.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -71,8 +72,8 @@ describe("--local without a folder", () => {
 });
 
 it("lists the endpoints", async () => {
-  const { stdout } = await stack.cli(["endpoints", "--json"]);
-  expect(JSON.parse(stdout).endpoints[1]).toEqual({
+  const { endpoints } = await stack.json("endpoints");
+  expect(endpoints[1]).toEqual({
     endpoint: PREVIEW,
     source: "vern",
     url: stack.url(PREVIEW),
@@ -88,7 +89,7 @@ describe("secret set", () => {
     const { code, stdout, stderr } = await stack.cli(["secret", "set", PREVIEW], { input });
     expect(code).toBe(0);
     expect(stdout + stderr).not.toContain(secret.slice(6));
-    const local = JSON.parse(readFileSync(join(stack.dataDir, "local.json"), "utf8"));
+    const local = readLocalFile(stack.dataDir);
     expect(local.endpoints[PREVIEW].secret).toBe(secret);
   });
 
@@ -126,8 +127,8 @@ describe("send", () => {
       Buffer.from(pretty[3], "utf16le"),
       `${pretty[4].replaceAll("\n", "\r\n")}\r\n`,
     ];
-    const { stdout } = await stack.cli(["send", PRODUCTION, ...files.map(saved), "--json"]);
-    expect(JSON.parse(stdout)).toEqual({ endpoint: PRODUCTION, accepted: 5, export_ids: [id] });
+    const sent = await stack.json("send", PRODUCTION, ...files.map(saved));
+    expect(sent).toEqual({ endpoint: PRODUCTION, accepted: 5, export_ids: [id] });
     expect(await (await stack.published(id)).read("jsonl/t.jsonl")).toBe(jsonl(data));
   });
 
@@ -142,16 +143,8 @@ describe("send", () => {
   });
 
   it("sends a nested sample, which `status --watch` follows to its end", async () => {
-    const { stdout } = await stack.cli([
-      "send",
-      PREVIEW,
-      "--sample",
-      "--nested",
-      "--rows",
-      "30",
-      "--json",
-    ]);
-    const [id] = JSON.parse(stdout).export_ids;
+    const sent = await stack.json("send", PREVIEW, "--sample", "--nested", "--rows", "30");
+    const [id] = sent.export_ids;
     const watched = await stack.cli(["status", id, "--watch", "--check"]);
     expect(watched).toMatchObject({
       code: 0,
@@ -175,7 +168,7 @@ describe("a customer's exports", () => {
       const fields = { id: `may_${n}`, workbook_id, external_id: customer, timestamp: day(n) };
       await stack.land(oneTable(rows([{ a: 1 }, { a: 2, errors: ["bad"] }]), fields));
     }
-    const { stdout } = await stack.cli(["list", "--customer", customer, "--limit", "1", "--json"]);
+    const listing = await stack.json("list", "--customer", customer, "--limit", "1");
     const newest = {
       endpoint: PRODUCTION,
       export_id: "may_3",
@@ -187,7 +180,7 @@ describe("a customer's exports", () => {
       warnings: [],
       manifest_key: expect.stringMatching(/wb_b\/may_3\/manifest.json$/),
     };
-    expect(JSON.parse(stdout)).toEqual({ exports: [newest], more: true });
+    expect(listing).toEqual({ exports: [newest], more: true });
 
     const ids = async (filter) =>
       (await listExports(stack.target, filter)).exports.map(({ export_id }) => export_id);
@@ -381,7 +374,7 @@ describe("a deployed stack", () => {
   afterAll(() => close(cloudFormation));
 
   async function deployed(args, env = {}, run = runHere) {
-    const local = JSON.parse(readFileSync(join(stack.dataDir, "local.json"), "utf8"));
+    const local = readLocalFile(stack.dataDir);
     return run(args, { env: { ...local.env, AWS_ENDPOINT_URL_CLOUDFORMATION: await url, ...env } });
   }
 

@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, expect, it } from "vitest";
 import { listQuarantined } from "../../functions/deliveries/quarantine.ts";
 import { openTarget } from "../../operations/target.ts";
 import { cli, startCli } from "../support/cli.ts";
+import { readLocalFile } from "../support/local-file.ts";
 import { scratchFolder } from "../support/scratch.ts";
 import { PRODUCTION, TestStack } from "../support/stack.ts";
 import { simpleExport } from "../support/vern.ts";
@@ -46,9 +46,7 @@ it("lands the sample, shows how to fetch it, and serves on loopback until Ctrl-C
   const got = await cli(["get", id, "--local", dataDir, "--out", scratchFolder()]);
   expect(got.stdout).toContain("checksums verified");
 
-  const { env, endpoints, consoleUrl } = JSON.parse(
-    readFileSync(join(dataDir, "local.json"), "utf8"),
-  );
+  const { env, endpoints, consoleUrl } = readLocalFile(dataDir);
   expect(run.stdout).toContain(`  ${consoleUrl}\n`);
   expect(await (await fetch(consoleUrl)).text()).toContain(id);
   const urls = [

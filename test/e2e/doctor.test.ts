@@ -6,7 +6,7 @@ import { close, listen } from "../../infra/local/http-server.ts";
 import { prepareTrial, runTrial } from "../../operations/doctor/live.ts";
 import { findEndpoint } from "../../operations/target.ts";
 import { useAccount } from "../support/account.ts";
-import { errorReply, jsonReply } from "../support/aws-proxy.ts";
+import { jsonReply } from "../support/aws-proxy.ts";
 import { runHere } from "../support/run-here.ts";
 import { PREVIEW, PRODUCTION, useStack } from "../support/stack.ts";
 
@@ -25,10 +25,8 @@ async function doctor(...args) {
 }
 
 /** Fails those calls of one function. */
-const refuse = (caller, matches) => {
-  stack.proxy.intercept = (call, forward) =>
-    call.caller === caller && matches(call) ? errorReply(call, "refused") : forward();
-};
+const refuse = (caller, matches) =>
+  stack.proxy.fail((call) => call.caller === caller && matches(call));
 
 const set = (values) => (state) => Object.assign(state, values);
 const secretIs = (SecretString) =>
@@ -53,7 +51,7 @@ describe("doctor", () => {
     expect((await check()).unwell).toEqual([
       expect.stringMatching(/^url:vern-preview failed: Ingest cannot read the secret.*KMS/),
     ]);
-    refuse("nobody");
+    stack.proxy.reset();
     await expect.poll(async () => (await check()).code, { interval: 500 }).toBe(0);
   });
 
@@ -232,7 +230,7 @@ describe("doctor --live", () => {
 
     const { calls } = stack.proxy;
     const since = calls.length;
-    refuse("nobody");
+    stack.proxy.reset();
     const handled = () =>
       calls
         .slice(since)

@@ -3,7 +3,6 @@ import { Webhook } from "svix";
 import { describe, expect, it } from "vitest";
 import { PROBE_HEADER } from "../../functions/deliveries/probe.ts";
 import { vernSender } from "../../functions/sources/vern/sender.ts";
-import { findEndpoint } from "../../operations/target.ts";
 import { errorReply } from "../support/aws-proxy.ts";
 import { ALL_FORMATS, PREVIEW, PRODUCTION, toBytes, useStack } from "../support/stack.ts";
 import { bodyId, newId, simpleExport } from "../support/vern.ts";
@@ -12,8 +11,6 @@ const stack = useStack(ALL_FORMATS);
 const ping = () => `{"success": true}${" ".repeat(randomBytes(2).readUInt16BE())}`;
 const isStored = (body, endpoint = PRODUCTION) =>
   stack.target.inbox.has(`raw/${endpoint}/${bodyId(body)}`);
-const endpointStatus = async (name) =>
-  (await stack.status()).endpoints.find(({ endpoint }) => endpoint === name);
 
 function signed(body, secret, { secondsOff = 0, prefix = "svix" } = {}) {
   const id = newId("msg");
@@ -50,7 +47,7 @@ describe("200", () => {
     await stack.send([ping()], PREVIEW);
     await stack.emits("IgnoredDeliveries");
     await expect
-      .poll(() => endpointStatus(PREVIEW))
+      .poll(() => stack.endpointStatus(PREVIEW))
       .toMatchObject({ last_accepted_at: expect.any(String) });
     expect((await stack.status()).quarantined.filter((q) => q.endpoint === PREVIEW)).toEqual([]);
   });
@@ -67,7 +64,7 @@ describe("401", () => {
     const body = ping();
     expect((await stack.post(PRODUCTION, body, await cases[cause](body))).status).toBe(401);
     expect(await isStored(body)).toBe(false);
-    expect(await endpointStatus(PRODUCTION)).toMatchObject({
+    expect(await stack.endpointStatus(PRODUCTION)).toMatchObject({
       last_rejected_cause: cause,
       problem: expect.stringContaining("being rejected"),
     });
@@ -94,7 +91,7 @@ describe("401", () => {
 
   it("stops being a problem once a delivery is accepted", async () => {
     await stack.send([ping()]);
-    await expect.poll(() => endpointStatus(PRODUCTION)).toMatchObject({ problem: null });
+    await expect.poll(() => stack.endpointStatus(PRODUCTION)).toMatchObject({ problem: null });
   });
 
   it("does not turn a flood into writes, logs or secret reads", async () => {
@@ -125,12 +122,9 @@ it.each([4 * 1024 * 1024 + 1, 9 * 1024 * 1024])("answers 413 for %i bytes", asyn
 describe("503", () => {
   it.each(["s3", "sqs"])("when %s fails, and the sender's retry then lands", async (service) => {
     const { id, batches } = simpleExport(1);
-    stack.proxy.intercept = (call, forward) =>
-      call.caller === "ingest" && call.service === service
-        ? errorReply(call, "transient")
-        : forward();
+    stack.proxy.fail((call) => call.caller === "ingest" && call.service === service, "transient");
     expect((await stack.post(PRODUCTION, batches[0])).status).toBe(503);
-    stack.proxy.intercept = (_, forward) => forward();
+    stack.proxy.reset();
     await stack.send(batches);
     await stack.published(id);
   });
@@ -139,15 +133,14 @@ describe("503", () => {
     ["is not set", ""],
     ["cannot work", '{"secret":"as the console saves it"}'],
   ])("while the secret %s, and no longer", async (fault, value) => {
-    const { secretId } = findEndpoint(stack.target, PREVIEW);
     const secret = await stack.secret(PREVIEW);
-    await stack.target.secrets.set(secretId, value);
+    await stack.setSecret(PREVIEW, value);
     const forged = signed("{}", vernSender.newSecret());
     await expect.poll(async () => (await stack.post(PREVIEW, "{}", forged)).status).toBe(503);
-    expect((await endpointStatus(PREVIEW)).problem).toMatch(
+    expect((await stack.endpointStatus(PREVIEW)).problem).toMatch(
       new RegExp(`${fault}.*secret set ${PREVIEW}`),
     );
-    await stack.target.secrets.set(secretId, secret);
+    await stack.setSecret(PREVIEW, secret);
     await expect.poll(async () => (await stack.post(PREVIEW, ping())).status).toBe(200);
   });
 });
@@ -162,7 +155,7 @@ describe("a secret rotation", () => {
     headers["svix-signature"] = `v1a,AAAA ${second} ${headers["svix-signature"]}`;
     expect((await stack.post(PRODUCTION, body, headers)).status).toBe(200);
 
-    await stack.target.secrets.set(findEndpoint(stack.target, PRODUCTION).secretId, next);
+    await stack.setSecret(PRODUCTION, next);
     expect((await stack.post(PRODUCTION, body, headers)).status).toBe(200);
     await expect.poll(async () => (await stack.post(PRODUCTION, body)).status).toBe(200);
     expect((await stack.post(PRODUCTION, body, signed(body, old))).status).toBe(401);

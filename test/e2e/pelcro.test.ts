@@ -19,7 +19,6 @@ async function recordWith(uuid, count) {
 }
 
 it("answers a probe with 200, but no unverified export event", async () => {
-  const [{ secretId }] = stack.target.config.endpoints;
   const body = JSON.stringify(jobEvent("signed", "completed", 1));
   const signed = (secret) => ({
     "X-Pelcro-Hmac-SHA256": createHmac("sha256", secret).update(body).digest("base64"),
@@ -31,7 +30,7 @@ it("answers a probe with 200, but no unverified export event", async () => {
   expect((await stack.post(BILLING, `\uFEFF${body}`, signed("another"))).status).toBe(401);
   expect(await stack.keys("raw/", stack.target.inbox)).toEqual([]);
 
-  await stack.target.secrets.set(secretId, "");
+  await stack.setSecret(BILLING, "");
   await expect.poll(async () => (await stack.post(BILLING, body, signed("x"))).status).toBe(503);
   expect((await stack.post(BILLING, "{}", {})).status).toBe(200);
 

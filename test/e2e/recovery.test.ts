@@ -2,19 +2,13 @@
 import { describe, expect, it } from "vitest";
 import { RECORD_INDEX } from "../../functions/aws/records.ts";
 import { changeExport } from "../../functions/exports/tracking/export-record.ts";
-import { errorReply, jsonReply } from "../support/aws-proxy.ts";
+import { jsonReply } from "../support/aws-proxy.ts";
 import { unusedGrants } from "../support/permissions.ts";
 import { PREVIEW, PRODUCTION, toBytes, useStack } from "../support/stack.ts";
 import { bodyId, flatExport, sheet, simpleExport } from "../support/vern.ts";
 
 const stack = useStack({ stallAfterMinutes: 0.001, formats: ["jsonl"] });
 const logged = (text) => stack.logs().filter(({ message }) => message === text);
-
-async function command(...args) {
-  const { code, stdout, stderr } = await stack.cli([...args, "--json"]);
-  expect(code, stderr).toBe(0);
-  return JSON.parse(stdout);
-}
 
 async function deadLetter(body) {
   const endpoint = PRODUCTION;
@@ -40,7 +34,7 @@ it("quarantines a dead letter while an upgrade fills the index, and replays it",
   await stack.emits("FailedExports");
   await stack.target.inbox.delete(`raw/${PRODUCTION}/${bodyId(batches[1])}`);
 
-  const replayed = await command("replay", "--quarantined", "--endpoint", PRODUCTION);
+  const replayed = await stack.json("replay", "--quarantined", "--endpoint", PRODUCTION);
   expect(replayed).toEqual({ replayed: 1, restarted: 0 });
   expect(await (await stack.published(id)).read("jsonl/people.jsonl")).toBe(jsonl);
 });
@@ -71,10 +65,10 @@ describe("purge", () => {
     await stack.reaches(broken.id, { state: "failed" });
     const neighbours = await traces(neighbour.id);
 
-    const listed = await command("purge", "erased");
+    const listed = await stack.json("purge", "erased");
     expect(listed).toMatchObject({ external_id: "erased", erased: false });
     expect([listed.exports.length, listed.bodies.length]).toEqual([2, 5]);
-    expect(await command("purge", "erased", "--yes")).toEqual({ ...listed, erased: true });
+    expect(await stack.json("purge", "erased", "--yes")).toEqual({ ...listed, erased: true });
     await Promise.all([stack.send([waiting.batches[1]]), deadLetter(waiting.batches[0])]);
     await expect.poll(() => logged("late copy dropped")).toHaveLength(2);
     expect(await traces("/erased/", '"erased"', done.id, waiting.id, broken.id)).toEqual([]);
@@ -88,11 +82,11 @@ describe("purge", () => {
     await Promise.all([old, kept, newest].map((made) => stack.land(made)));
     const [both, before] = await Promise.all([
       stack.cli(["purge", "--export", kept.id, "--before", "1d", "--yes"]),
-      command("purge", "--before", "2021-01-01", "--yes"),
+      stack.json("purge", "--before", "2021-01-01", "--yes"),
     ]);
     expect(both).toMatchObject({ code: 1, stderr: expect.stringContaining("Give one of") });
     expect(before.exports).toEqual([{ endpoint: PRODUCTION, export_id: old.id }]);
-    await command("purge", "--export", newest.id, "--yes");
+    await stack.json("purge", "--export", newest.id, "--yes");
     expect(await traces(old.id, newest.id)).toEqual([]);
     const latest = await stack.read(`exports/${PRODUCTION}/_none/wb/latest.json`);
     expect(JSON.parse(latest).export_id).toBe(kept.id);
@@ -117,8 +111,7 @@ describe("the grants", () => {
       partition?.endsWith(made.id)
         ? caller !== "sweeper" && isFirst(caller)
         : operation === "UploadPart" && isFirst(operation);
-    stack.proxy.intercept = (call, forward) =>
-      isRefused(call) ? errorReply(call, "refused") : forward();
+    stack.proxy.fail(isRefused);
     await stack.send(made.batches);
 
     const ref = { endpoint: PRODUCTION, exportKey: made.id };

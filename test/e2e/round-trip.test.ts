@@ -2,10 +2,10 @@ import * as fc from "fast-check";
 import { expect, it } from "vitest";
 import { readCsv, readParquet } from "../support/duckdb.ts";
 import { seeded } from "../support/random.ts";
-import { useStack } from "../support/stack.ts";
+import { ALL_FORMATS, useStack } from "../support/stack.ts";
 import { flatExport, jsonl, nestedExport, raw, sheet } from "../support/vern.ts";
 
-const stack = useStack({ formats: ["json", "jsonl", "csv", "parquet"], csvForSpreadsheets: false });
+const stack = useStack({ ...ALL_FORMATS, csvForSpreadsheets: false });
 const RUNS = { seed: 20_260_601, numRuns: process.env.SOAK ? 200 : 12, endOnFailure: true };
 
 const text = fc.oneof(

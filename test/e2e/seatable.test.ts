@@ -1,6 +1,5 @@
 import { createHmac } from "node:crypto";
 import { expect, it } from "vitest";
-import { errorReply } from "../support/aws-proxy.ts";
 import { readChangeLog } from "../support/change-log.ts";
 import { EVERY_SOURCE } from "../support/every-source.ts";
 import { unusedGrants } from "../support/permissions.ts";
@@ -131,10 +130,7 @@ it("gives a repeat no second line, even without a time and days later", async ()
 
 it("retries a failed store itself, since SeaTable will not", async () => {
   const failures = { PutObject: 2, SendMessage: 2 };
-  stack.proxy.intercept = (call, forward) =>
-    call.caller === "ingest" && failures[call.operation]-- > 0
-      ? errorReply(call, "refused")
-      : forward();
+  stack.proxy.fail(({ caller, operation }) => caller === "ingest" && failures[operation]-- > 0);
   expect(await lineFor(rowEvent("insert_row"))).toMatchObject({ op: "create" });
   expect(failures).toEqual({ PutObject: -1, SendMessage: -1 });
 });

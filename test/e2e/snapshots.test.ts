@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
+import { beforeEach, describe, expect, it } from "vitest";
 import { airtableSender } from "../../functions/sources/airtable/sender.ts";
 import { dismiss } from "../../operations/dismiss.ts";
 import { purge } from "../../operations/purge.ts";
@@ -10,15 +10,13 @@ import { readChangeLog } from "../support/change-log.ts";
 import { AIRTABLE_CELLS, SEATABLE_CELLS } from "../support/field-types.ts";
 import { unusedGrants } from "../support/permissions.ts";
 import { DEALS, rowEvent } from "../support/seatable.ts";
-import { API_TOKEN, BASE_UUID, SeaTableServer } from "../support/seatable-server.ts";
+import { API_TOKEN, BASE_UUID, useSeaTable } from "../support/seatable-server.ts";
 import { ALL_FORMATS, useStack } from "../support/stack.ts";
 import { raw } from "../support/vern.ts";
 import { manifestSchema as releasedSchema } from "../upgrade/0.1.0/schemas.ts";
 
 const airtable = useAirtable();
-const seatable = new SeaTableServer();
-beforeAll(() => seatable.start());
-afterAll(() => seatable.stop());
+const seatable = useSeaTable();
 const settings = () => ({
   ...ALL_FORMATS,
   endpoints: {
@@ -30,12 +28,9 @@ const settings = () => ({
 });
 const stack = useStack(settings);
 
-const setToken = (name, token) =>
-  stack.target.secrets.set(findEndpoint(stack.target, name).tokenId, token);
-
 beforeEach(async () => {
   for (const server of [airtable, seatable]) server.intercept = undefined;
-  await Promise.all([setToken(BASE, TOKEN), setToken(DEALS, API_TOKEN)]);
+  await Promise.all([stack.setToken(BASE, TOKEN), stack.setToken(DEALS, API_TOKEN)]);
 });
 
 async function take(endpoint) {
@@ -62,8 +57,7 @@ function atCalls(kind, steps) {
 
 const ids = (rows) => rows.map((row) => row._id ?? row.id).toSorted();
 const numbered = (count, make) => Array.from({ length: count }, (_, i) => make(i));
-const problem = async (name) =>
-  (await stack.status()).endpoints.find(({ endpoint }) => endpoint === name).problem;
+const problem = async (name) => (await stack.endpointStatus(name)).problem;
 
 describe("Airtable", () => {
   const table = (id, name, fields) => ({
@@ -146,7 +140,7 @@ describe("Airtable", () => {
   });
 
   it("names a refused token at its endpoint, until that is dismissed", async () => {
-    await setToken(BASE, "pat.revoked");
+    await stack.setToken(BASE, "pat.revoked");
     await expect(take(BASE)).rejects.toThrow(/revoked.*secret set base --token/);
     const [, id] = /revoked.*dismiss (\S+)`/.exec(await problem(BASE));
     await dismiss(stack.target, id);
@@ -251,11 +245,11 @@ describe("SeaTable", () => {
   });
 
   it("names a refused API token, and takes no token along a redirect", async () => {
-    await setToken(DEALS, "another");
+    await stack.setToken(DEALS, "another");
     await expect(take(DEALS)).rejects.toThrow(/refused the API token.*secret set deals --token/);
     await stack.emits("seatableProblems");
 
-    await setToken(DEALS, API_TOKEN);
+    await stack.setToken(DEALS, API_TOKEN);
     seatable.intercept = atCalls("sql", { 1: () => [307, {}, { location: "/elsewhere/" }] });
     await expect(take(DEALS)).rejects.toThrow(/307, a redirect.*serverUrl/);
     expect(seatable.requests).not.toContain("elsewhere");

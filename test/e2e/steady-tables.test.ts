@@ -1,6 +1,5 @@
 import { expect, it } from "vitest";
 import { sampleExport } from "../../functions/sources/vern/sample.ts";
-import { errorReply } from "../support/aws-proxy.ts";
 import { readParquet } from "../support/duckdb.ts";
 import { ALL_FORMATS, useStack } from "../support/stack.ts";
 import { flatExport, nestedExport, newId, rows, sheet } from "../support/vern.ts";
@@ -101,14 +100,12 @@ it("ends a retried export with the types of its first attempt", async () => {
   const next = workbook();
   await stack.land(next({ T: [{ Price: 19.5 }] }));
   const [retried, between] = [next({ T: [{ Price: 20 }] }), next({ T: [{ Price: "n/a" }] })];
-  stack.proxy.intercept = (call, forward) =>
-    call.operation === "PutObject" && call.key.endsWith(`${retried.id}/manifest.json`)
-      ? errorReply(call, "refused")
-      : forward();
+  const isManifest = (key) => key.endsWith(`${retried.id}/manifest.json`);
+  stack.proxy.fail(({ operation, key }) => operation === "PutObject" && isManifest(key));
   await stack.send(retried.batches);
   await stack.reaches(retried.id, { reason: expect.stringContaining("InjectedFault") });
   await stack.land(between);
-  stack.proxy.intercept = (_call, forward) => forward();
+  stack.proxy.reset();
 
   const { manifest, folder } = await stack.published(retried.id);
   expect(manifest.tables[0].columns).toEqual([{ name: "Price", type: "number" }]);

@@ -1,9 +1,11 @@
 // `npm run test:package`. It needs the npm registry.
+
 import { once } from "node:events";
 import { cpSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
+import { readLocalFile } from "../support/local-file.ts";
 import { commitCheckout, installNode, Outside, ROOT } from "./outside.ts";
 
 vi.setConfig({ testTimeout: 400_000, hookTimeout: 400_000 });
@@ -54,7 +56,7 @@ async function expectConsole(app, exportId) {
   running.add(child);
   const ended = once(child, "close").then(() => running.delete(child));
   const [line] = await once(createInterface(child.stdout), "line");
-  const local = JSON.parse(readFileSync(join(app.folder, ".landfall/local.json"), "utf8"));
+  const local = readLocalFile(join(app.folder, ".landfall"));
   for (const url of [JSON.parse(line).url, local.consoleUrl]) {
     const page = await fetch(`${url}exports/vern-production/${exportId}`);
     expect(await page.text()).toContain("20 of 1,000 rows");
@@ -146,9 +148,7 @@ it("gives an outside app its types, and its Lambda the schemas without CDK", asy
   expect(readFileSync(join(app.folder, reader), "utf8")).not.toMatch(/aws-cdk-lib|svix/);
 
   await withDev(app, async (manifest) => {
-    const { env, exportsBucket } = JSON.parse(
-      readFileSync(join(app.folder, ".landfall/local.json"), "utf8"),
-    );
+    const { env, exportsBucket } = readLocalFile(join(app.folder, ".landfall"));
     const key = manifest.files[0].key.replace("export.json", "manifest.json");
     const event = JSON.stringify({ detail: { bucket: { name: exportsBucket }, object: { key } } });
     const call = `import("./reader.ts").then((m) => m.handler(${event})).then(JSON.stringify).then(console.log)`;

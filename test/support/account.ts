@@ -1,9 +1,9 @@
 // Makes the local stack pass for a deployed one, with stand-ins for the services that it lacks.
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
+
 import { afterAll, afterEach, beforeAll, beforeEach, expect, vi } from "vitest";
 import { ACCOUNT, REGION } from "../../infra/local/template.ts";
 import { jsonReply, startProxy } from "./aws-proxy.ts";
+import { readLocalFile } from "./local-file.ts";
 
 const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
@@ -97,7 +97,7 @@ export function useAccount(stack) {
   });
   beforeEach(() => {
     account.state = healthyState(stack);
-    const { env } = JSON.parse(readFileSync(join(stack.dataDir, "local.json"), "utf8"));
+    const { env } = readLocalFile(stack.dataDir);
     vi.stubEnv("AWS_ENDPOINT_URL", account.proxy.envFor("test", env).AWS_ENDPOINT_URL_S3);
   });
   afterEach(() => vi.unstubAllEnvs());

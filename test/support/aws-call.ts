@@ -24,7 +24,7 @@ const BUCKET_CALLS = {
   encryption: ["GetBucketEncryption", "GetEncryptionConfiguration"],
 };
 
-function s3Call({ method, url, headers, body }) {
+function s3Call({ method, url, body }) {
   const { pathname, searchParams: query } = new URL(url, "http://127.0.0.1");
   const [, bucket, ...segments] = decodeURIComponent(pathname).split("/");
   const key = segments.join("/");
@@ -34,14 +34,8 @@ function s3Call({ method, url, headers, body }) {
     : { PUT: "PutObject", POST: "CreateMultipartUpload", DELETE: "DeleteObject" };
   const operation = { GET: "GetObject", HEAD: "HeadObject", ...operations }[method];
   const action = { HEAD: "GetObject", PUT: "PutObject", POST: "PutObject" }[method] ?? operation;
-  return {
-    operation,
-    action: `s3:${action}`,
-    resource: `arn:aws:s3:::${bucket}/${key}`,
-    bucket,
-    key,
-    isConditional: "if-none-match" in headers || "if-match" in headers,
-  };
+  const resource = `arn:aws:s3:::${bucket}/${key}`;
+  return { operation, action: `s3:${action}`, resource, bucket, key };
 }
 
 function bucketCall(bucket, query, body) {

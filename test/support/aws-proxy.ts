@@ -54,6 +54,14 @@ export async function startProxy() {
     calls: [],
     errors: [],
     intercept: passThrough,
+    /** Fails each call that `matches`, with one of the ERRORS. */
+    fail(matches, kind = "refused") {
+      proxy.intercept = (call, forward) => (matches(call) ? errorReply(call, kind) : forward());
+    },
+    /** Lets every call through again. */
+    reset() {
+      proxy.intercept = passThrough;
+    },
     /** `env` with the proxy for every service, and `caller` as the access key. */
     envFor(caller, env) {
       upstream = env;
@@ -65,7 +73,7 @@ export async function startProxy() {
   return proxy;
 }
 
-export function passThrough(_call, forward) {
+function passThrough(_call, forward) {
   return forward();
 }
 

@@ -1,10 +1,18 @@
 import { createServer } from "node:http";
+import { afterAll, beforeAll } from "vitest";
 import { close, listen, readRequest } from "../../infra/local/http-server.ts";
 
 export const API_TOKEN = "the-seatable-api-token";
 export const BASE_UUID = "5d1c0e7a-90b8-4f6e-8a3b-2c4d6e8f0a1b";
 const SELECT =
   /^SELECT \* FROM `([^`]+)`(?: WHERE `_id` > '(.*)')?( ORDER BY `_id`)? LIMIT (\d+)(?: OFFSET (\d+))?$/;
+
+export function useSeaTable() {
+  const server = new SeaTableServer();
+  beforeAll(() => server.start());
+  afterAll(() => close(server.http));
+  return server;
+}
 
 /** A stand-in for a SeaTable server with one base. */
 export class SeaTableServer {
@@ -31,10 +39,6 @@ export class SeaTableServer {
       response.writeHead(status, headers).end(JSON.stringify(reply));
     });
     this.url = await listen(this.http);
-  }
-
-  stop() {
-    return close(this.http);
   }
 
   /** Gives [status, body, headers], at once unless `intercept` delays it. */

@@ -11,7 +11,7 @@ import { parseSettings } from "../../infra/settings.ts";
 import { readStatus } from "../../operations/status.ts";
 import { findEndpoint, openTarget } from "../../operations/target.ts";
 import { breaksAwsLimit } from "./aws-call.ts";
-import { passThrough, startProxy } from "./aws-proxy.ts";
+import { startProxy } from "./aws-proxy.ts";
 import { deniedCalls, functionName } from "./permissions.ts";
 import { runHere } from "./run-here.ts";
 import { scratchFolder } from "./scratch.ts";
@@ -29,9 +29,7 @@ export const ALL_FORMATS = { formats: ["json", "jsonl", "csv", "parquet"] };
 export function useStack(settings = {}) {
   const stack = new TestStack();
   beforeAll(() => stack.start(typeof settings === "function" ? settings() : settings));
-  afterEach(() => {
-    stack.proxy.intercept = passThrough;
-  });
+  afterEach(() => stack.proxy.reset());
   afterAll(async () => {
     await stack.stop();
     const { calls, errors } = stack.proxy;
@@ -83,6 +81,14 @@ export class TestStack {
     return this.target.secrets.get(findEndpoint(this.target, endpoint).secretId);
   }
 
+  setSecret(endpoint, value) {
+    return this.target.secrets.set(findEndpoint(this.target, endpoint).secretId, value);
+  }
+
+  setToken(endpoint, value) {
+    return this.target.secrets.set(findEndpoint(this.target, endpoint).tokenId, value);
+  }
+
   /** Posts a body, signed as its sender would unless `headers` are given. */
   async post(endpoint, body, headers) {
     const bytes = toBytes(body);
@@ -113,6 +119,10 @@ export class TestStack {
 
   status(exportId) {
     return readStatus(this.target, { exportId });
+  }
+
+  async endpointStatus(name) {
+    return (await this.status()).endpoints.find(({ endpoint }) => endpoint === name);
   }
 
   /** Waits for the export to show these fields in `status`, and returns its entry. */
@@ -151,6 +161,13 @@ export class TestStack {
 
   cli(args, options) {
     return runHere([...args, "--local", this.dataDir], options);
+  }
+
+  /** Runs a command that must succeed, and returns what it prints under `--json`. */
+  async json(...args) {
+    const { code, stdout, stderr } = await this.cli([...args, "--json"]);
+    expect(code, stderr).toBe(0);
+    return JSON.parse(stdout);
   }
 
   /** What the functions logged, metrics included. */

@@ -28,10 +28,9 @@ const released = stored.buckets.exports;
 const storage = {};
 
 beforeAll(async () => {
-  const endpoint = (name) => stack.target.config.endpoints.find((each) => each.name === name);
-  await stack.target.secrets.set(endpoint(BILLING).secretId, "pelcro-secret");
-  await stack.target.secrets.set(endpoint(BASE).secretId, airtableHook.secret);
-  await stack.target.secrets.set(endpoint(BASE).tokenId, TOKEN);
+  await stack.setSecret(BILLING, "pelcro-secret");
+  await stack.setSecret(BASE, airtableHook.secret);
+  await stack.setToken(BASE, TOKEN);
   airtable.hooks.push({
     id: airtableHook.id,
     key: Buffer.from(airtableHook.secret, "base64"),
@@ -44,12 +43,6 @@ beforeAll(async () => {
   Object.assign(storage, openStorage(stack));
   await storage.load(stored);
 });
-
-async function command(...args) {
-  const { code, stdout, stderr } = await stack.cli([...args, "--json"]);
-  expect(code, stderr).toBe(0);
-  return JSON.parse(stdout);
-}
 
 const drained = () => expect.poll(storage.queued).toBe(0);
 const people = async (id) => (await stack.published(id)).read("jsonl/people.jsonl");
@@ -93,7 +86,7 @@ it("handles a queued delivery, assembly and wake-up", async () => {
 });
 
 it("shows in status what the release showed", async () => {
-  const status = await command("status");
+  const status = await stack.json("status");
   const waiting = outside.status.exports.filter(({ state }) => state !== "assembling");
   for (const { reason, ...entry } of waiting) {
     expect(status.exports).toContainEqual(expect.objectContaining(entry));
@@ -105,7 +98,7 @@ it("shows in status what the release showed", async () => {
 
 it("gets a published export, byte for byte", async () => {
   const out = scratchFolder();
-  const { files } = await command("get", "published", "--out", out);
+  const { files } = await stack.json("get", "published", "--out", out);
   expect(files).toHaveLength(7);
   for (const path of ["manifest.json", ...files.map((file) => file.path)]) {
     expect(readFileSync(join(out, path))).toEqual(bytesOf(released[`${SHOP}published/${path}`]));
@@ -113,11 +106,11 @@ it("gets a published export, byte for byte", async () => {
 });
 
 it("lists and queries what the release published", async () => {
-  const { exports } = await command("list", "--workbook", "wb_shop", "--until", "2025-06-03");
+  const { exports } = await stack.json("list", "--workbook", "wb_shop", "--until", "2025-06-03");
   expect(exports.map(({ export_id }) => export_id)).toEqual(["published", "older"]);
   // The release gave this sheet another file in each export.
   const sql = `SELECT _export_id, (SELECT count(*) FROM landfall.changes) > 0 FROM "顧客" ORDER BY 1`;
-  expect((await command("query", sql, "--all")).rows).toEqual([
+  expect((await stack.json("query", sql, "--all")).rows).toEqual([
     ["older", true],
     ["published", true],
   ]);
@@ -155,7 +148,7 @@ it("takes a stored batch as a duplicate, and completes the half-received export"
 });
 
 it("replays the quarantine, and leaves the dismissed export so", async () => {
-  expect(await command("replay", "--quarantined")).toMatchObject({ replayed: 4 });
+  expect(await stack.json("replay", "--quarantined")).toMatchObject({ replayed: 4 });
   expect(await people("unlucky")).toBe(simpleExport(1).jsonl);
   await drained();
   const { exports, quarantined } = await stack.status();
@@ -220,13 +213,13 @@ it("writes only what the released schemas parse, and rewrites no released file",
 
 it("dismisses a released delivery", async () => {
   const { id } = (await stack.status()).quarantined.find(({ code }) => code === "invalid_json");
-  expect(await command("dismiss", id)).toEqual({ id, kind: "delivery", endpoint: PRODUCTION });
+  expect(await stack.json("dismiss", id)).toEqual({ id, kind: "delivery", endpoint: PRODUCTION });
   expect((await stack.status()).quarantined.map((each) => each.id)).not.toContain(id);
 });
 
 it("purges a released customer, and no other", async () => {
   await drained();
-  await command("purge", "cust_7", "--yes");
+  await stack.json("purge", "cust_7", "--yes");
   const left = [await storage.objects("exports"), await storage.objects("inbox")];
   expect(JSON.stringify([left, await storage.items()])).not.toMatch(/cust_7|wb_shop|顧客/);
   expect((await stack.status()).exports).toMatchObject([{ export_id: "half" }]);

@@ -9,7 +9,7 @@ import { createHash } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import manifest from "../../package.json" with { type: "json" };
+import packageJson from "../../package.json" with { type: "json" };
 import { BASE, newRecord, TOKEN } from "../support/airtable.ts";
 import { refusal, useAirtable } from "../support/airtable-server.ts";
 import { errorReply, jsonReply } from "../support/aws-proxy.ts";
@@ -132,10 +132,7 @@ it("records what this version stores", async () => {
   stack.proxy.intercept = intercept;
   await publishWorkbook();
   const batches = await leaveUnfinished(storage);
-  await stack.target.secrets.set(
-    stack.target.config.endpoints.find(({ name }) => name === BILLING).secretId,
-    "pelcro-secret",
-  );
+  await stack.setSecret(BILLING, "pelcro-secret");
   await stack.send([jobEvent("job-1", "requested", 100, {}, "evt_requested")], BILLING);
   await expect.poll(() => stack.keys("jobs/")).toHaveLength(1);
   const airtableHook = await leaveCursor();
@@ -151,7 +148,7 @@ it("records what this version stores", async () => {
   faults.fails = [];
   const begunManifest = (await stack.published("begun")).manifest;
 
-  const folder = join(import.meta.dirname, manifest.version);
+  const folder = join(import.meta.dirname, packageJson.version);
   mkdirSync(folder, { recursive: true });
   const write = (name, value) =>
     writeFileSync(join(folder, name), JSON.stringify(value), { flag: "wx" });

@@ -1,19 +1,19 @@
 // Copies what a stack stores to plain JSON and back. It uses the SDK alone, so
 // that nothing in a record depends on how today's code would write it.
+
 import { isUtf8 } from "node:buffer";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { DynamoDB, waitUntilTableExists } from "@aws-sdk/client-dynamodb";
 import { S3 } from "@aws-sdk/client-s3";
 import { SQS } from "@aws-sdk/client-sqs";
 import { connectTo, startServices } from "../../infra/local/services.ts";
+import { readLocalFile } from "../support/local-file.ts";
 
 const DAY_MS = 86_400_000;
 /** A loaded record is this old: its pauses are over, and nothing has stalled. */
 const AGE_MS = 60_000;
 
 export function openStorage({ dataDir }) {
-  const { env, deployment } = JSON.parse(readFileSync(join(dataDir, "local.json"), "utf8"));
+  const { env, deployment } = readLocalFile(dataDir);
   const at = (service) => ({
     endpoint: env[`AWS_ENDPOINT_URL_${service}`],
     region: env.AWS_REGION,
