@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
+import { expect } from "vitest";
 
 const MAIN = join(import.meta.dirname, "../../cli/main.ts");
 
@@ -21,4 +22,11 @@ export async function cli(args, { input = "", ...options } = {}) {
   run.child.stdin.on("error", () => undefined).end(input);
   const [code] = await run.ended;
   return { code, stdout: run.stdout, stderr: run.stderr };
+}
+
+/** A command's failure: exit 1, nothing on stdout, and one line that matches on stderr. */
+export function expectOneSentence({ code, stdout, stderr }, pattern) {
+  expect({ code, stdout }).toEqual({ code: 1, stdout: "" });
+  expect(stderr).toMatch(pattern);
+  expect(stderr.trimEnd().split("\n")).toHaveLength(1);
 }
