@@ -16,7 +16,7 @@ import { API_TOKEN, useSeaTable } from "../support/seatable-server.ts";
 import { flatExport, jsonl, nestedExport, raw, rows, sheet } from "../support/vern.ts";
 import released from "../upgrade/0.1.0/stored.json" with { type: "json" };
 import { openStorage } from "../upgrade/storage.ts";
-import { crawl, readPage, rowsOfAllPages, textOf } from "./reader.ts";
+import { crawl, readPage, rowsOfAllPages, textOf } from "./read-page.ts";
 import { BROKEN_BODY, land, MARKUP, sendScene, useConsole } from "./scene.ts";
 
 const seaTable = useSeaTable();

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { findExports } from "../../functions/exports/tracking/export-record.ts";
 import { ALL_FORMATS, PREVIEW, PRODUCTION, useStack } from "../support/stack.ts";
 import { newId, simpleExport } from "../support/vern.ts";
 
@@ -71,6 +72,28 @@ describe("order and repeats", () => {
     await stack.emits("ExportsOnTwoEndpoints");
     expect((await stack.status()).endpoints[1].problem).toContain("tick one event");
   });
+});
+
+it("goes on in the same attempt when each read of a batch breaks off midway", async () => {
+  const resumed = new Set();
+  stack.proxy.intercept = async (call, forward) => {
+    const reply = await forward();
+    if (call.caller !== "assembler" || !call.key?.startsWith("raw/")) return reply;
+    if (call.headers.range) {
+      resumed.add(call.key);
+      return reply;
+    }
+    // The length promises all of it, and the connection closes after half.
+    const headers = { ...reply.headers, connection: "close" };
+    return { ...reply, headers, body: reply.body.subarray(0, reply.body.length / 2) };
+  };
+  const sent = simpleExport(3);
+  const { manifest } = await stack.land(sent);
+  expect(resumed.size).toBe(3);
+  expect(manifest.details.batches).toBe(3);
+  expect(stack.logs().filter(({ level }) => level === "ERROR")).toEqual([]);
+  const [record] = await findExports(stack.target.records, sent.id);
+  expect(record.attempts).toBe(1);
 });
 
 describe("keys", () => {

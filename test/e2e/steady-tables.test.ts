@@ -6,17 +6,23 @@ import { flatExport, nestedExport, newId, rows, sheet } from "../support/vern.ts
 
 const stack = useStack(ALL_FORMATS);
 
+const inOneBatch = (sheets, options) =>
+  flatExport([Object.entries(sheets).map((each) => sheet(...each))], options);
+const inBatchEach = (sheets, options) =>
+  flatExport(
+    Object.entries(sheets).map((each) => [sheet(...each)]),
+    options,
+  );
+const nested = (roots, options) => nestedExport([roots], options);
+
 /** Makes the exports of a new workbook from their sheets, each a minute newer than the last. */
 function workbook(external_id = "cust_7") {
   const workbook_id = newId("wb");
   let minute = 0;
-  return (sheets, make = (all) => flatExport([all.map((each) => sheet(...each))], options())) =>
-    make(Object.entries(sheets), options);
-
-  function options() {
+  return (sheets, make = inOneBatch) => {
     const timestamp = new Date(Date.UTC(2026, 5, 1, 9, minute++)).toISOString();
-    return { workbook_id, external_id, timestamp };
-  }
+    return make(sheets, { workbook_id, external_id, timestamp });
+  };
 }
 
 const ids = ({ tables }) => Object.fromEntries(tables.map(({ name, id }) => [name, id]));
@@ -69,7 +75,6 @@ it("remembers a sheet and a column through exports that lack them", async () => 
 
 it("keeps the files of child sheets when the first root lacks one", async () => {
   const next = workbook();
-  const nested = (all, options) => nestedExport([Object.fromEntries(all)], options());
   const both = { children: { 顧客: rows([{ a: 1 }]), 仕入先: rows([{ b: 1 }]) } };
   const first = await stack.land(next({ Roots: rows([both]) }, nested));
   const lacking = { children: { 仕入先: rows([{ b: 1 }], 1) } };
@@ -118,12 +123,7 @@ it("holds a memory and a manifest that are too large for one request", {
   const next = workbook();
   const names = Array.from({ length: 40 }, (_, i) => `${i}`.padEnd(100_000, "n"));
   const wide = [Object.fromEntries(names.map((name) => [name, 0.5]))];
-  const apart = (all, options) =>
-    flatExport(
-      all.map((each) => [sheet(...each)]),
-      options(),
-    );
-  await stack.land(next({ 甲: wide, 乙: wide, 丙: wide }, apart));
+  await stack.land(next({ 甲: wide, 乙: wide, 丙: wide }, inBatchEach));
   await stack.land(next({ 丁: [] }));
   const { manifest } = await stack.land(next({ 丁: [], 丙: [] }));
 

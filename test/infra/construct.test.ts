@@ -12,10 +12,10 @@ import { expect, it } from "vitest";
 import { findDeployments } from "../../infra/deployment.ts";
 import { Landfall } from "../../infra/index.ts";
 import { LocalTemplate } from "../../infra/local/template.ts";
+import { newStack, propertiesOf, templateOf } from "../support/cdk-stack.ts";
 import { EVERY_SOURCE } from "../support/every-source.ts";
 import { snippetUnder } from "../support/manual.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { newStack, propertiesOf, templateOf } from "../support/synth.ts";
 
 const stack = newStack();
 const encryptionKey = new Key(stack, "Key");

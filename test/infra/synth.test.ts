@@ -6,9 +6,9 @@ import { Validations } from "aws-cdk-lib";
 import { AwsSolutionsChecks } from "cdk-nag";
 import { expect, it } from "vitest";
 import { Landfall } from "../../infra/landfall.ts";
+import { newStack } from "../support/cdk-stack.ts";
 import { EVERY_SOURCE } from "../support/every-source.ts";
 import { scratchFolder } from "../support/scratch.ts";
-import { newStack } from "../support/synth.ts";
 
 it("passes `cdk synth --strict`, with template validation on", () => {
   const out = scratchFolder();

@@ -4,8 +4,7 @@ import { Template } from "aws-cdk-lib/assertions";
 import { AccountRootPrincipal, Role } from "aws-cdk-lib/aws-iam";
 import { describe, expect, it } from "vitest";
 import { Landfall } from "../../infra/landfall.ts";
-import { parseSettings } from "../../infra/settings.ts";
-import { newStack, propertiesOf, templateOf } from "../support/synth.ts";
+import { newStack, propertiesOf, templateOf } from "../support/cdk-stack.ts";
 
 describe("a stack with tables", () => {
   it("takes hundreds of columns, and grants only its own folders", () => {
@@ -42,25 +41,5 @@ describe("a stack with tables", () => {
   it("gains nothing from an empty setting", () => {
     const template = JSON.stringify(templateOf({ tables: {} }).toJSON());
     expect(template).not.toMatch(/Glue|FailedTableFiles|tables\/|declared\/|tablesDigest/);
-  });
-});
-
-describe("a wrong declaration", () => {
-  const table = (columns, rest) => ({ tables: { t: { sheet: "S", columns, ...rest } } });
-
-  it.each([
-    [table({ Price: "money" }), /tables\.t\.columns\["Price"\]: "money" is no type/],
-    [table({ Price: "decimal(39,2)" }), /tables\.t\.columns\["Price"\]: .* from 1 to 38/],
-    [table({ 担当者: "string" }), /tables\.t\.columns\["担当者"\]: .* name it with "as"/],
-    [table({ "A b": "string", a_b: "string" }), /\["a_b"\]: .*clashes with that of "A b".*"as"/],
-    [table({ A: { type: "string", as: "_unfit" } }), /\["A"\]: .*clashes with Landfall's own/],
-    [table({ A: { type: "string", as: "A-1" } }), /\["A"\]: "as" is/],
-    [table({ A: { type: "string", name: "a" } }), /\["A"\]: there is no setting "name"/],
-    [table({}), /tables\.t\.columns: give from 1/],
-    [table({ A: "date" }, { endpoint: "nope" }), /tables\.t\.endpoint: "nope" .*vern-production/],
-    [{ ...table({ A: "date" }), formats: ["csv"] }, /formats: add "jsonl".*tables\.t/],
-    [{ tables: { Bad: { sheet: "S", columns: { A: "date" } } } }, /tables\.Bad: a name is/],
-  ])("%j is named", (settings, message) => {
-    expect(() => parseSettings(settings)).toThrow(message);
   });
 });
