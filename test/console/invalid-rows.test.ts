@@ -48,6 +48,7 @@ it.each([
 
 it("gives up on a large file in no order, and gives no row another's values", async () => {
   const { reads, places, expected } = await pageOf({ indexAt: (i) => (i * 7919) % ROWS });
+  expect(places).toContain(undefined);
   expect(places.map((place, i) => place ?? expected[i])).toEqual(expected);
   expect(reads).toBeLessThanOrEqual(60);
 });

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { beforeAll, expect, it } from "vitest";
 import { readState } from "../../functions/sources/airtable/state.ts";
 import { dismiss } from "../../operations/dismiss.ts";
@@ -15,6 +14,7 @@ import {
 import { useAirtable, WEEK_MS } from "../support/airtable-server.ts";
 import { parseLines } from "../support/change-log.ts";
 import { queryBytes } from "../support/duckdb.ts";
+import { snippetsUnder } from "../support/manual.ts";
 import { unusedGrants } from "../support/permissions.ts";
 import { useStack } from "../support/stack.ts";
 import { raw } from "../support/vern.ts";
@@ -170,8 +170,9 @@ it("gives a select by name in the manual's query", async () => {
   airtable.tables[0].fields.push({ id: "fldStatus", name: "Status" });
   const done = cells({ fldStatus: { id: "sel1", name: "Done", color: "green" } });
   const [file] = await land(inOrders({ changedRecordsById: { recS: { current: done } } }));
-  const manual = readFileSync(new URL("../../docs/senders/airtable.md", import.meta.url), "utf8");
-  const sql = /```sql([^`]+)/.exec(manual)[1].replace(/'changes\/[^']+'/, "FILE");
+  const sql = snippetsUnder("senders/airtable.md", "Setting up")
+    .at(-1)
+    .replace(/'changes\/[^']+'/, "FILE");
   // The query takes a payload's position from its file's name, which this file lacks.
   const { rows } = await queryBytes(file, sql.replace("::BIGINT", ""));
   expect(rows.map((row) => row.slice(-2))).toEqual([["recS", "Done"]]);

@@ -47,7 +47,7 @@ async function fillStack() {
   await stack.quarantined(Boolean);
 }
 
-/** No hook may poll, so the first test that needs the data makes it. */
+/** `expect.poll` cannot run in `beforeAll`, so the first test fills the stack. */
 const shared = { filled: undefined };
 
 async function run(words, input) {

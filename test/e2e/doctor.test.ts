@@ -44,7 +44,8 @@ const PENDING = {
 };
 
 describe("doctor", () => {
-  // First, as ingest keeps a secret that it has once read. One URL at a time keeps it to one instance.
+  // This must run first, since ingest keeps a secret once it has read it.
+  // Checking one URL at a time keeps ingest to one instance.
   it("names a URL whose function cannot read the secret", async () => {
     refuse("ingest", ({ input }) => input?.SecretId?.includes("preview"));
     const check = () => doctor("--endpoint", PREVIEW);

@@ -110,10 +110,10 @@ it("gives a repeat no second line, even without a time and days later", async ()
   await lineFor(event);
   await lineFor({ event: "timeless" }, isTimeless);
   const before = await log();
-  const writes = () => stack.proxy.calls.filter(({ status }) => status === 412).length;
+  const refusedWrites = () => stack.proxy.calls.filter(({ status }) => status === 412).length;
 
   await stack.send([event, JSON.stringify(event, null, 2)], DEALS);
-  await expect.poll(writes).toBe(2);
+  await expect.poll(refusedWrites).toBe(2);
   const stored = await stack.keys(`raw/${DEALS}/`, stack.target.inbox);
   for (const bodyId of stored.map((key) => key.split("/")[2])) {
     const receivedAt = Date.now() + 3 * 86_400_000;
@@ -124,7 +124,7 @@ it("gives a repeat no second line, even without a time and days later", async ()
       receivedAt,
     });
   }
-  await expect.poll(writes).toBe(2 + stored.length);
+  await expect.poll(refusedWrites).toBe(2 + stored.length);
   expect(await log()).toEqual(before);
 });
 

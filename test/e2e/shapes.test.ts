@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { describe, expect, it } from "vitest";
 import { manifestSchema } from "../../functions/exports/manifest.ts";
 import { query } from "../support/duckdb.ts";
+import { snippetUnder } from "../support/manual.ts";
 import { ALL_FORMATS, PRODUCTION, useStack } from "../support/stack.ts";
 import {
   flatExport,
@@ -198,8 +199,7 @@ describe("nested exports", () => {
       const sql = `CREATE TABLE ${id} AS FROM read_parquet(FILE)`;
       await query(stack, `${folder}parquet/${id}/part-00000.parquet`, sql);
     }
-    const join = `SELECT c.Name, o.No FROM orders o JOIN customers c
-      ON o._parent_table = 'Customers' AND o._parent_row_index = c.row_index`;
+    const join = snippetUnder("output.md", "Rows");
     const joined = await query(stack, `${folder}manifest.json`, `${join} ORDER BY o.No`);
     expect(joined.rows.join(" ")).toBe("Ida,7 Omar,8 Omar,9");
   });

@@ -69,7 +69,9 @@ describe("the alarms", () => {
 
   it("watch the dimension that the functions emit, and take a silent sweeper for a fault", () => {
     const [{ Environment }] = all("AWS::Lambda::Function");
-    for (const { Dimensions } of alarms.filter(({ Namespace }) => Namespace === "Landfall")) {
+    const own = alarms.filter(({ Namespace }) => Namespace === "Landfall");
+    expect(own).not.toEqual([]);
+    for (const { Dimensions } of own) {
       expect(Dimensions).toEqual([
         { Name: "service", Value: Environment.Variables.POWERTOOLS_SERVICE_NAME },
       ]);

@@ -1,5 +1,4 @@
 // What users' own CDK apps rely on.
-
 import { Template } from "aws-cdk-lib/assertions";
 import { ApiMapping, DomainName } from "aws-cdk-lib/aws-apigatewayv2";
 import { Certificate } from "aws-cdk-lib/aws-certificatemanager";

@@ -25,6 +25,7 @@ export function policiesOf(template) {
 function distinctRequests(calls) {
   const requests = new Map();
   for (const { caller, action, resource, bucket, partition, status } of calls) {
+    // The simulator numbers a function's processes, as in "worker-3".
     const fn = caller.split("-")[0];
     const folder = bucket ? resource.split("/").slice(0, 3).join("/") : resource;
     const kind = partition?.split("#")[0];
@@ -48,7 +49,8 @@ function resourcePolicy(template, resource) {
 }
 
 /** The calls that AWS would have denied, as "function action resource". */
-export async function deniedCalls(template, calls, policies = policiesOf(template)) {
+export async function deniedCalls(template, calls) {
+  const policies = policiesOf(template);
   const denied = [];
   for (const { fn, action, resource, partition } of distinctRequests(calls)) {
     const { role, documents } = policies.get(fn);
