@@ -10,5 +10,7 @@ export default function setup() {
   process.env.TMPDIR = folder;
   process.env.NODE_COMPILE_CACHE = join(folder, "compile-cache");
   delete process.env.AWS_PROFILE;
-  return () => rmSync(folder, { recursive: true, force: true });
+  // Not in a teardown, which Vitest runs while its workers are still ending: they write to the
+  // folder, and a long delete would pass for a worker that hangs.
+  process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
 }
