@@ -106,12 +106,13 @@ export class CsvWriter {
 
   /** A whole row of plain values, for where speed does not matter. */
   row(values: (string | null)[], quoteLast = false): void {
-    const cells = values.map((value) => Buffer.from(JSON.stringify(value ?? "")));
-    this.startRow(Buffer.concat(cells).length, cells.length);
+    this.startRow(Buffer.byteLength(values.join()), values.length);
     let cellStart = this.size;
-    for (const json of cells) {
+    for (const value of values) {
+      const text = Buffer.from(value ?? "");
       cellStart = this.size;
-      this.cell(Tape.ESCAPED_TEXT, json, 0, json.length);
+      this.text(text, 0, text.length);
+      this.endCell();
     }
     if (quoteLast) this.quoteLastCell(cellStart);
     this.endRow();
