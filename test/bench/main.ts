@@ -27,7 +27,9 @@ if (unknown) {
 }
 
 Object.assign(process.env, NO_REAL_AWS);
-process.on("exit", setUp()).on("SIGINT", () => process.exit(130));
+setUp();
+// Without this, Ctrl-C would skip the deletion of the temporary folder.
+process.on("SIGINT", () => process.exit(130));
 await buildContenders();
 
 const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`;
