@@ -4,8 +4,8 @@ import { mapLimited } from "../functions/concurrency.ts";
 import type { Endpoint } from "../functions/config.ts";
 import { senders } from "../functions/sources/registry.ts";
 import { endpointUrl } from "../infra/deployment.ts";
+import { blame } from "../operations/blame-server.ts";
 import { howToSetUp } from "../operations/list-endpoints.ts";
-import { blame } from "../operations/name-server.ts";
 import type { Target } from "../operations/target.ts";
 
 export interface Outgoing {

@@ -1,4 +1,4 @@
-import { serverOf } from "../operations/name-server.ts";
+import { serverOf } from "../operations/blame-server.ts";
 
 const NO_NETWORK = /^(ECONNREFUSED|ECONNRESET|ENOTFOUND|EAI_AGAIN|ETIMEDOUT|E(HOST|NET)UNREACH)$/;
 const BAD_CREDENTIALS =

@@ -1,7 +1,7 @@
 import { CloudFormationClient, DescribeStacksCommand } from "@aws-sdk/client-cloudformation";
 import { clientOptions } from "../functions/aws/client-options.ts";
 import { type Deployment, findDeployments } from "../infra/deployment.ts";
-import { namingServer } from "./name-server.ts";
+import { namingServer } from "./blame-server.ts";
 
 /** A Landfall on AWS, from its stack's outputs. */
 export async function findDeployed(

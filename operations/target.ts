@@ -7,8 +7,8 @@ import { COMMAND } from "../infra/command-name.ts";
 import type { Deployment } from "../infra/deployment.ts";
 import { findRunning } from "../infra/local/local-file.ts";
 import { connectTo } from "../infra/local/services.ts";
+import { namingServer } from "./blame-server.ts";
 import { findDeployed } from "./find-deployed.ts";
-import { namingServer } from "./name-server.ts";
 import { flags } from "./shell-text.ts";
 
 export const DEFAULT_STACK = "Landfall";

@@ -6,7 +6,7 @@ import { afterAll, describe, expect, it } from "vitest";
 import { explain } from "../../cli/explain.ts";
 import { Records } from "../../functions/aws/records.ts";
 import { close, listen, readRequest } from "../../infra/local/http-server.ts";
-import { namingServer } from "../../operations/name-server.ts";
+import { namingServer } from "../../operations/blame-server.ts";
 import { cli, expectOneSentence } from "../support/cli.ts";
 import { readLocalFile } from "../support/local-file.ts";
 import { runHere } from "../support/run-here.ts";
