@@ -216,8 +216,8 @@ it("streams a large table in parts and row groups, with a new column and type in
   const lines = parse(await read("csv/t.csv"), { from: 2 });
   expect(lines.map((cells) => cells[3])).toEqual(data.map(({ note }) => note));
   const layout =
-    "SELECT count(DISTINCT row_group_id) > 1, any_value(compression) FROM parquet_metadata(FILE)";
-  expect((await query(stack, parquet, layout)).rows).toEqual([[true, "SNAPPY"]]);
+    "SELECT count(DISTINCT row_group_id)::INT, any_value(compression) FROM parquet_metadata(FILE)";
+  expect((await query(stack, parquet, layout)).rows).toEqual([[3, "SNAPPY"]]);
   expect((await read("export.json")).includes(JSON.stringify(data))).toBe(true);
   expect(stack.proxy.calls.some(({ operation }) => operation === "CompleteMultipartUpload")).toBe(
     true,

@@ -1,5 +1,4 @@
 // A table is spooled in chunks. No file may show where one ends.
-import { parquetReadObjects } from "hyparquet";
 import { expect, it } from "vitest";
 import { flatExport, nestedExport, oneTable, rows, sheet, warningCodes } from "../support/vern.ts";
 import { folderOf, scripted } from "./steps.ts";
@@ -9,18 +8,13 @@ const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));
 
 /** Each file's content by its path, and the manifest's warnings. */
 const landIn = scripted(async ({ sim, send, manifest }, made, chunkBytes) => {
-  sim.shrink({ chunkBytes, partBytes: 65_536, rowGroupBytes: 500 });
+  // One row group, since those end where a chunk does.
+  sim.shrink({ chunkBytes, partBytes: 65_536, rowGroupBytes: 1e6 });
   await send(made.batches);
   expect(manifest(made), "it was not published").toBeDefined();
   const { files, warnings } = manifest(made);
-  const entry = async ({ key, format }) => {
-    const bytes = sim.exports.read(key);
-    // Row groups end where chunks do, so only a Parquet file's values are the same.
-    const file = new Uint8Array(bytes).buffer;
-    const content = format === "parquet" ? await parquetReadObjects({ file }) : bytes;
-    return [key.replace(folderOf(made), ""), content];
-  };
-  return { warnings, ...Object.fromEntries(await Promise.all(files.map(entry))) };
+  const entry = ({ key }) => [key.replace(folderOf(made), ""), sim.exports.read(key)];
+  return { warnings, ...Object.fromEntries(files.map(entry)) };
 }, SETTINGS);
 
 const child = (i) => ({ No: i, _parent_table: i === 7 ? "the user's" : undefined, row_index: i });
