@@ -4,23 +4,11 @@ import { takeBackAttempts } from "../../functions/exports/assembly/count-attempt
 import { purge } from "../../operations/purge.ts";
 import { assertNoTrace } from "./checkers/erasure.ts";
 import { MINUTE, SECOND } from "./clock.ts";
-import { onDay, scripted } from "./steps.ts";
+import { onDay, pauseAt, scripted } from "./steps.ts";
 
 const WITH_TABLE = { tables: { people: { sheet: "People", columns: { Name: "string" } } } };
 const purging = (sim, { id }) =>
   sim.command("purge", (target) => purge(target, { exportId: id }, { erase: true }));
-
-/** Resolves when the first call that `matches` has stopped its process for two minutes. */
-function pauseAt(sim, matches) {
-  return new Promise((resolve) => {
-    const stop = sim.intercept((call) => {
-      if (!matches(call)) return undefined;
-      stop();
-      resolve();
-      return { kind: "pause", ms: 2 * MINUTE };
-    });
-  });
-}
 
 const inTables = (kind, operation) => (call) =>
   call.kind === kind && call.operation === operation && call.subject.startsWith("tables/");

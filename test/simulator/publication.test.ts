@@ -5,6 +5,7 @@ import { assertAllPublished, watchVernExports } from "./checkers/vern-exports.ts
 import { HOUR, MINUTE, SECOND } from "./clock.ts";
 import { PRODUCTION, Workbook } from "./senders/vern.ts";
 import { simulate } from "./simulate.ts";
+import { pauseAt } from "./steps.ts";
 
 function start(sim, formats = ["jsonl"]) {
   sim.deploy({ formats });
@@ -19,14 +20,7 @@ function send(sim, batches) {
 
 /** Has the first assembler stand still before such a call, until its lease has long run out. */
 function freezeBefore(sim, matches) {
-  return new Promise((resolve) => {
-    const stop = sim.intercept((call) => {
-      if (call.kind !== "assembler" || !matches(call)) return undefined;
-      stop();
-      resolve();
-      return { kind: "pause", ms: 12 * MINUTE };
-    });
-  });
+  return pauseAt(sim, (call) => call.kind === "assembler" && matches(call), 12 * MINUTE);
 }
 
 /** Sweeps each minute while something stands still. */

@@ -1,7 +1,9 @@
 // The steps of a scripted test. Each returns once the deployment is quiet.
+
 import { expect } from "vitest";
 import { readStatus } from "../../operations/status.ts";
 import { simpleExport } from "../support/vern.ts";
+import { MINUTE } from "./clock.ts";
 import { PRODUCTION } from "./senders/vern.ts";
 import { simulate } from "./simulate.ts";
 
@@ -68,4 +70,16 @@ function stepsOf(sim) {
       expect(String(rows)).toBe(made.jsonl);
     },
   };
+}
+
+/** Resolves when the first call that `matches` has stopped its process, for longer than a lease. */
+export function pauseAt(sim, matches, ms = 2 * MINUTE) {
+  return new Promise((resolve) => {
+    const stop = sim.intercept((call) => {
+      if (!matches(call)) return undefined;
+      stop();
+      resolve();
+      return { kind: "pause", ms };
+    });
+  });
 }
